@@ -11,6 +11,7 @@ from ._analysis import (
 from ._balancing import balance
 from ._catalogue import methods
 from ._datasets import datasets, load, load_series
+from ._doubts import AssumptionWarning
 from ._exceptions import Infeasible, NotConverged, TableError
 from ._files import read_concordance, read_matrix, read_table, write_table
 from ._matrices import leontief_inverse
@@ -21,6 +22,7 @@ from ._tables import IOTable, SupplyUse
 from ._updating import Targets, update
 
 __all__ = [
+    "AssumptionWarning",
     "IOTable",
     "Infeasible",
     "NotConverged",

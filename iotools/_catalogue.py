@@ -2,7 +2,7 @@
 
 import difflib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -21,6 +21,13 @@ _ENTRY_POINTS = {
     "symmetric": "to_symmetric()",
     "regional": "regionalize()",
 }
+# What every method should leave alone, and how its entry says that it does not.
+PROPERTIES = {
+    "unit": "Depends on the unit",
+    "order": "Depends on the order of the sectors",
+    "type": "Depends on the table's type",
+    "growth": "Targets that are the base times k do not give the base times k",
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,11 @@ class Method:
     basis: Basis
     formula: str
     function: Callable[..., Any]
+    excuses: Mapping[str, str]
+
+    @property
+    def caveat(self) -> str:
+        return " ".join(f"{PROPERTIES[name]}: {why}." for name, why in self.excuses.items())
 
     @property
     def options(self) -> list[str]:
@@ -50,12 +62,24 @@ _METHODS: dict[str, Method] = {}
 
 
 def method(
-    name: str, *, family: Family, needs: str, source: str, basis: Basis, formula: str
+    name: str,
+    *,
+    family: Family,
+    needs: str,
+    source: str,
+    basis: Basis,
+    formula: str,
+    excuses: Mapping[str, str] | None = None,
 ) -> Callable[[_Function], _Function]:
-    """Enter a function in the catalogue. `formula` is one line of plain text."""
+    """Enter a function in the catalogue. `formula` is one line of plain text.
+
+    `excuses` says why, for each of the `PROPERTIES` that the method cannot have.
+    """
 
     def enter(function: _Function) -> _Function:
-        _METHODS[name] = Method(name, family, needs, source, basis, formula, function)
+        _METHODS[name] = Method(
+            name, family, needs, source, basis, formula, function, excuses or {}
+        )
         return function
 
     return enter
@@ -79,9 +103,10 @@ def methods() -> pd.DataFrame:
     """Every method by name: its family, what it needs, its source, basis and formula.
 
     `basis` is "published" where the formulas follow a source, "reconstructed" where the source
-    gives only a description, and "ours" for a method of this project.
+    gives only a description, and "ours" for a method of this project. The `caveat` says where a
+    method's answer depends on something that it should not, and why.
     """
-    columns = ["family", "needs", "source", "basis", "formula"]
+    columns = ["family", "needs", "source", "basis", "formula", "caveat"]
     entries = sorted(_METHODS.values(), key=lambda m: (list(_ENTRY_POINTS).index(m.family), m.name))
     rows = [[getattr(m, column) for column in columns] for m in entries]
     return pd.DataFrame(rows, pd.Index([m.name for m in entries], name="name"), columns)

@@ -3,13 +3,16 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ._doubts import Noted
+
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Noted):
     """An estimated table and how it was reached.
 
     `residual` is the largest relative gap on the totals that the method promises to meet. `notes`
-    says whatever else the method did, and `details` holds its own results, such as factors.
+    says whatever else the method did, `warnings` are those notes that could change a headline
+    figure, and `details` holds the method's own results, such as factors.
     """
 
     table: Any

@@ -1,33 +1,74 @@
 """Matching labels as people type them, and lining up numbers by label."""
 
+import ast
+import csv
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ._bundle import DATA
 from ._exceptions import TableError, listing
 
 _SAME_LETTER = str.maketrans("يىكۀة٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹", "ییکهه01234567890123456789", "ـ")
 
 
+def levels(label: object) -> tuple[str, ...]:
+    """The levels of a label such as ("North", "farming"), which may also be written as text."""
+    if isinstance(label, str) and label.startswith(("('", '("')) and len(label) < 1000:
+        with suppress(ValueError, SyntaxError, TypeError):
+            label = ast.literal_eval(label)
+    return tuple(str(x) for x in label if x != "") if isinstance(label, tuple) else (str(label),)
+
+
 def key(label: object) -> str:
     """What is left of a label without case, spacing, joiners and Arabic letter variants."""
-    text = unicodedata.normalize("NFKC", str(label)).translate(_SAME_LETTER).casefold()
+    return ",".join(map(_key, levels(label)))
+
+
+@lru_cache(2**16)
+def _key(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).translate(_SAME_LETTER).casefold()
     return "".join(c for c in text if not c.isspace() and unicodedata.category(c) != "Cf")
 
 
+@cache
+def _persian() -> dict[str, str]:
+    with (DATA / "names_fa.csv").open(encoding="utf-8-sig", newline="") as file:
+        return {key(row["english"]): key(row["persian"]) for row in csv.DictReader(file)}
+
+
+def _in_persian(label: object) -> str:
+    """The key of the name that a Persian report shows."""
+    return "،".join(_persian().get(x, x) for x in map(_key, levels(label)))
+
+
+def _in_excel(label: object) -> str:
+    return "/".join(map(_key, levels(label)))
+
+
 def locate(labels: Iterable[Hashable], among: Iterable[Hashable]) -> np.ndarray:
-    """Position of each label in `among`, or -1. An exact match wins over a loose one."""
+    """Position of each label in `among`, or -1. An exact match wins over a loose one.
+
+    Failing both, a name matches the way in which a report shows it.
+    """
     labels, among = list(labels), list(among)
     exact = {label: i for i, label in enumerate(among)}
-    if all(label in exact for label in labels):
-        return np.array([exact[label] for label in labels], dtype=int)
-    loose: dict[str, int] = {}
-    for i, label in enumerate(among):
-        loose[key(label)] = -1 if key(label) in loose else i
-    return np.array([exact.get(x, loose.get(key(x), -1)) for x in labels], dtype=int)
+    found = np.array([exact.get(label, -1) for label in labels], dtype=int)
+    ways: list[tuple[Callable, Callable]] = [(key, key), (_in_excel, _in_excel)]
+    for ours, theirs in [*ways, (key, _in_persian), (_in_persian, key)]:
+        if (found >= 0).all():
+            break
+        loose: dict[str, int] = {}
+        for i, spelling in enumerate(map(theirs, among)):
+            loose[spelling] = -1 if spelling in loose else i
+        for k in np.flatnonzero(found < 0):
+            found[k] = loose.get(ours(labels[k]), -1)
+    return found
 
 
 def find(label: Hashable, among: Iterable[Hashable], what: str) -> Any:
@@ -41,7 +82,40 @@ def find(label: Hashable, among: Iterable[Hashable], what: str) -> Any:
 
 def several(names: Any) -> list[Any]:
     """One name or many, as a list."""
-    return [names] if isinstance(names, str) else list(names)
+    return list(names) if np.iterable(names) and not isinstance(names, str) else [names]
+
+
+def select(names: Any, among: Iterable[Hashable], what: str) -> list[Any]:
+    """The members of `among` that one name or many stand for. A level stands for all its lines."""
+    among, found = list(among), []
+    whole = isinstance(names, tuple) and len(names) > 1 and locate([names], among)[0] >= 0
+    for name in [names] if whole else several(names):
+        under = [x for x in among if isinstance(x, tuple) and key(name) in map(key, x)]
+        found += under or [find(name, among, what)]
+    return list(dict.fromkeys(found))
+
+
+def text_index(labels: Iterable[Hashable]) -> pd.Index:
+    """Labels as text, so that 01 and NA survive a file. Beside levels, a plain label is padded."""
+    depth = max((len(x) for x in labels if isinstance(x, tuple)), default=1)
+    rows = [tuple(map(str, x)) if isinstance(x, tuple) else (str(x),) for x in labels]
+    if depth < 2:
+        return pd.Index([row[0] for row in rows], dtype=str)
+    names = labels.names if isinstance(labels, pd.MultiIndex) else None
+    return pd.MultiIndex.from_tuples(
+        [row + ("",) * (depth - len(row)) for row in rows], names=names
+    )
+
+
+def as_text(data: Any) -> Any:
+    """Labelled data with `text_index` on each side. Anything else is left as it is."""
+    if isinstance(data, dict):
+        data = pd.Series(list(data.values()), pd.Index(list(data), tupleize_cols=False))
+    if isinstance(data, pd.DataFrame | pd.Series):
+        for axis, labels in enumerate(data.axes):
+            if labels.dtype != "str" or labels.name is not None or labels.hasnans:
+                data = data.set_axis(text_index(labels), axis=axis)
+    return data
 
 
 def require_unique(labels: pd.Index, what: str) -> None:

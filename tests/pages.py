@@ -9,6 +9,7 @@ import nbformat
 
 import iotools
 import iotools.experiments
+import iotools.studies
 from iotools.workbook import Report, _ledger, _page, _runner, plots
 
 ROOT = Path(__file__).parents[1]
@@ -24,7 +25,7 @@ def _table(head, rows):
 
 def methods():
     table = iotools.methods()
-    columns = ["family", "formula", "needs", "source", "basis"]
+    columns = ["family", "formula", "needs", "source", "basis", "caveat"]
     return _table(["name", *columns], table[columns].itertuples())
 
 
@@ -82,6 +83,9 @@ def api():
         "Targets": _members(iotools.Targets, "Targets"),
         "iotools.experiments": [
             _entry(n, getattr(iotools.experiments, n)) for n in iotools.experiments.__all__
+        ],
+        "iotools.studies": [
+            _entry(n, getattr(iotools.studies, n)) for n in iotools.studies.__all__
         ],
         "iotools.workbook": [
             _entry("Report", Report),

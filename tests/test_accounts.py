@@ -148,7 +148,7 @@ def test_accounts_rounded_as_published_still_update():
         ({"imported_inputs": vector(1, 1, 1)}, "not both"),
         ({"final_demand": {"home": vector(1, 1, 1), "imports": vector(-1, 0, 0)}}, "given twice"),
         ({"final_demand": {"home": vector(130, 130, 40)}}, "exceeds the supply of 'farm'"),
-        ({"final_demand": {"home": vector(1, 1, 1), "Total": vector(1, 1, 1)}}, "like a total"),
+        ({"final_demand": {"home": vector(1, 1, 1), "Total": vector(5, 5, 5)}}, "is not the sum"),
         ({"components": {"wages": vector(1, 1, 1), "surplus": vector(1, 1, 1)}}, "do not add up"),
         ({"components": {"taxes on products": vector(1, 1, 1)}}, "not part of value added"),
         ({"valuation": pd.DataFrame({"margin": vector(10, 30, 0)})}, "A margin adds up to zero"),

@@ -140,7 +140,7 @@ def test_writing_destroys_nothing(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("part", "text", "message"),
     [
-        ("about", "key,value\nformat,2\n", "format '2'.*newer"),
+        ("about", "key,value\nformat,9\n", "format '9'.*newer"),
         ("intermediate", "label,a,b\na,10,\nb,30,40\n", "cell C2 .row 'a', column 'b'. is empty"),
         ("intermediate", "label,a,b\na,10,NaN\nb,30,40\n", "intermediate.csv: cell C2 holds 'NaN'"),
         ("intermediate", "label,a,a\na,10,20\nb,30,40\n", "'a' appears more than once"),

@@ -341,8 +341,9 @@ def test_euro_on_total_flows_and_with_a_sector_that_closes(brazil):
     result = io.update(base, targets, "euro")
     assert_meets(result, targets, "euro")
     assert result.table.table_type == 1
+    assert_meets(io.update(base.as_type(3), targets, "euro"), targets, "euro")
     with pytest.raises(io.TableError, match="only imported inputs"):
-        io.update(base.as_type(3), targets, "euro")
+        io.update(base.as_type(3).replace(final_imports=None), targets, "euro")
     added = targets.value_added.copy()
     added.iloc[:2] = added.iloc[:2].sum(), 0
     closing = replace(targets, value_added=added)

@@ -85,7 +85,7 @@ def test_value_added_that_turns_negative_is_noted():
     targets = io.Targets(**MARGINS | {"output": [200, 200, 300]})
     result = io.update(BASE, targets)
     assert_allclose(result.table.value_added, [100, -50, 220])
-    assert "The value added of '1' has turned negative." in result.notes
+    assert "The value added of '1' has turned negative." in result.warnings[0]
 
 
 def test_a_cell_that_changes_sign_is_noted():

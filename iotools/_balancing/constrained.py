@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import method
+from .._doubts import Caution
 from .._exceptions import Infeasible, NotConverged, listing
 from .._labels import frame
 from .._matrices import ratio
@@ -196,6 +197,15 @@ def _solution(
             f"The totals conflicted, and {moving} moved. The furthest is "
             f"'{far.name}', by {far['standard_errors']:.3g} standard errors. See `constraints`."
         )
+        if abs(far["standard_errors"]) > 5:
+            notes.append(
+                Caution(
+                    "'{total}' had to move by {moves} standard errors, so it or a total that "
+                    "conflicts with it is probably wrong. Check them.",
+                    total=far.name,
+                    moves=abs(far["standard_errors"]),
+                )
+            )
     if flipped := np.count_nonzero(matrix * problem.prior < 0):
         notes.append(f"{flipped} cell(s) changed sign.")
     m, n = len(problem.rows), len(problem.columns)

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError, listing
-from .._labels import find, frame, series
-from .._tables.parts import as_text
-from .._tables.reshaping import shares
+from .._labels import as_text, find, frame, series
+from .._tables.aggregation import shares
 from .problem import Problem
 
 _KEYS = ("total", "rows", "columns", "weights", "error", "name")

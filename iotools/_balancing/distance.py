@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._catalogue import method
+from .._doubts import Caution
 from .._exceptions import Infeasible, NotConverged, TableError, listing
 from .._labels import frame, series
 from .._matrices import ratio
@@ -111,7 +112,10 @@ def _on_coefficients(
     solution = nearest(problem, power, weight, limit)
     if output is not None:
         return solution
-    note = "No `output` was given, so the distance was measured on flows, not on coefficients."
+    note = Caution(
+        "No `output` was given, so the distance was measured on flows, not on coefficients. "
+        "Give the target year's output."
+    )
     return replace(solution, notes=(*solution.notes, note))
 
 

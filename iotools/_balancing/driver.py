@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import lookup
+from .._doubts import Noted, announced
 from .._exceptions import Infeasible, NotConverged, TableError
 from .._matrices import ratio
 from . import inputs, scaling
@@ -16,7 +17,7 @@ from .totals import agree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Balanced:
+class Balanced(Noted):
     """A matrix that meets its totals. Each of `details` is also an attribute."""
 
     matrix: Any
@@ -47,6 +48,7 @@ class Balanced:
         return f"<p>Balanced by {self.method}</p>{self.matrix._repr_html_()}{notes}"
 
 
+@announced
 def balance(
     prior: Any,
     row_totals: Any,

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._exceptions import TableError
 from .._labels import frame, key, locate, require_unique, series
+from .._matrices import ratio
 from . import cells
 from .kernel import screen
 from .problem import Problem, amount
@@ -59,6 +61,9 @@ def read(
             raise TableError(f"{what} goes beyond {_LARGEST:g}. Use a larger unit.")
 
     i, j, fixed = _known(known, axes, np.shape(prior), prior.axes if labelled else None)
+    if len(fixed):
+        growth = ratio(abs(totals[0]).sum(), abs(values).sum())
+        notes += unlike(fixed, growth * np.ravel(values[i, j]))
     if len(fixed) and cells.is_sparse(values):
         values = values - values.multiply(type(values)((np.ones(len(i)), (i, j)), values.shape))
     elif len(fixed):
@@ -74,6 +79,20 @@ def read(
     if unsigned:
         vars(problem)["signed"] = False  # spares the cached property its pass
     return problem, notes
+
+
+def unlike(known: np.ndarray, expected: np.ndarray) -> list[Caution]:
+    """A warning if known cells are so far from what was expected that their unit is in doubt."""
+    both = (known != 0) & (expected != 0)
+    times = float(np.median(abs(known[both] / expected[both]))) if both.any() else 1.0
+    caution = Caution(
+        "The known cells are typically {times} times what was expected. Check that they are "
+        "flows, in the unit of the totals.",
+        times=times,
+    )
+    # One cell may well be a tenth of its guess, but not several together.
+    limit = 7 if both.sum() > 2 else 100
+    return [] if 1 / limit < times < limit else [caution]
 
 
 def _sparse(data: Any, what: str) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._doubts import Caution
 from .._exceptions import Infeasible, TableError
 from .._matrices import ratio
 from .cells import Lines
@@ -55,7 +56,17 @@ def agree(problem: Problem, rescale: str | bool | None) -> Agreement:
             raise TableError(f"{fact}. Totals that are zero, or known in full, cannot be rescaled.")
         which = {"rows": "row totals", "columns": "column totals"}.get(str(rescale), "two sides")
         note = f"{fact}. The {which} were rescaled to agree, by {abs(gap) / weights.sum():.3%}."
-        return Agreement(totals - side * gap * weights / weights.sum(), (*notes, note))
+        notes = (*notes, note)
+        if abs(gap) > 0.05 * weights.sum():
+            notes += (
+                Caution(
+                    "The row totals add up to {rows} and the column totals to {columns}, which is "
+                    "more than a statistical discrepancy. Check them before relying on `rescale`.",
+                    rows=sums[0],
+                    columns=sums[1],
+                ),
+            )
+        return Agreement(totals - side * gap * weights / weights.sum(), notes)
 
     allowance = np.minimum(_rounding(whole), _MOST_ROUNDING * sizes)
     excess = min(_rounding(whole).sum(), _MOST_ROUNDING * sizes.sum())

@@ -1,9 +1,9 @@
 """Bytes to tables and back."""
 
 from .core import Unbalanced
-from .format1 import read_sheets, write_table
 from .matrix import read_concordance, read_matrix
 from .reader import read_table
+from .stored import read_sheets, write_table
 from .writing import write_csv, write_sheets
 
 __all__ = [

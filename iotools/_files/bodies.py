@@ -7,10 +7,11 @@ from itertools import takewhile
 import numpy as np
 
 from .._exceptions import TableError
+from .._labels import key
+from .._tables.words import CORNER, NOTE, is_code, is_code_head
 from .body import Body
 from .grid import Grid, Window
 from .numbers import Kind
-from .words import CORNER, NOTE, is_code, is_code_head, key
 
 _SOLID = np.isin(np.arange(len(Kind)), [Kind.NUMBER, Kind.NIL, Kind.UNSURE])
 

@@ -8,12 +8,13 @@ import pandas as pd
 
 from .._exceptions import TableError, listing
 from .._tables import Table
+from .._tables.sums import allowed, choose_signs
+from .._tables.words import meanings
 from .core import Axis, Core, Doubt
 from .margins import Margin
 from .parts import final_columns, lines_of
 from .reading import Reading, gap_doubt
 from .sides import match
-from .totals import allowed, choose_signs
 
 
 def align(ours: Axis, theirs: Axis, places: list[int]) -> Axis:
@@ -123,7 +124,7 @@ def with_supply(parts: dict[str, Any], supply: Supply) -> None:
         parts["notes"].append(
             f"Took {rest.axis.side.describe(rest.lines[k])} of the supply table as {what}."
         )
-    for part in parts.keys() & {"final_taxes", "imported_final_demand"}:
+    for part in parts.keys() & {"final_taxes", "final_imports", "imported_final_demand"}:
         parts[part] = parts[part].reindex(columns=parts["final_demand"].columns, fill_value=0.0)
 
 
@@ -168,7 +169,9 @@ def with_flows(table: Table, flows: pd.DataFrame, final: pd.DataFrame, imported:
             raise TableError(
                 "Flows can be split only at basic prices. Choose the table at basic prices."
             )
-        home = table.replace(intermediate=flows, final_demand=final, final_taxes=None)
+        home = table._with(
+            intermediate=flows, final_demand=final, final_taxes=None, final_imports=None
+        )
         return table.split_imports(home)
     if not imported:
         raise TableError(
@@ -176,6 +179,13 @@ def with_flows(table: Table, flows: pd.DataFrame, final: pd.DataFrame, imported:
             "If it holds the domestic flows, name the imported ones with imported=."
         )
     inputs = table.primary_inputs.drop(index=table._rows("imports"))
-    return table.replace(
-        primary_inputs=inputs, imported_intermediate=flows, imported_final_demand=final
+    # The block takes the place of the rows of totals, but not of purchases abroad.
+    bought = table.final_imports
+    if bought is not None:
+        bought = bought.loc[["abroad" in meanings(label) for label in bought.index]]
+    return table._with(
+        primary_inputs=inputs,
+        imported_intermediate=flows,
+        imported_final_demand=final,
+        final_imports=None if bought is None or bought.empty else bought,
     )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError
+from .._tables.sums import Total
 from .body import Body
 from .sides import Side
-from .totals import Total
 
 TOTAL, PART, EMPTY = "as totals", "as counted in other lines", "as empty"
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .._labels import key
+from .._tables.sums import find_totals
 from .body import Body
 from .core import EMPTY, PART, TOTAL, Axis, Core, Doubt
 from .sides import match
-from .totals import find_totals
-from .words import key
 
 
 def rectangle(body: Body, plain: bool = False) -> Core:

@@ -12,7 +12,7 @@ import numpy as np
 from .._exceptions import TableError, listing
 from .._labels import key
 from .._tables import IOTable, SupplyUse, Table
-from .._tables.identities import imbalance
+from .._tables.slips import imbalance
 from . import bodies, companions
 from .body import Body
 from .book import Book
@@ -261,7 +261,7 @@ class Finder:
         parts["notes"] = [*reading.body.grid.notes, *reading.core.notes(), *parts["notes"], *gaps]
         residual = "primary_inputs" not in parts
         try:
-            table: Table = (SupplyUse if supply else IOTable)(
+            table: Table = (SupplyUse if supply else IOTable)._of(
                 **parts, name=self.book.path.stem, source=where
             )
         except TableError as error:
@@ -271,7 +271,7 @@ class Finder:
         flows, final = companions.twin(reading, table, self.other)
         table = companions.with_flows(table, flows, final, self.imported)
         if residual:
-            table = table.replace(primary_inputs=None, output=table.output)
+            table = table._with(primary_inputs=None, output=table.output)
         kind = "imported" if self.imported else "domestic"
         if not table.check(max(self.tol, 1e-4))["holds"].all():
             raise Unbalanced(
@@ -279,7 +279,7 @@ class Finder:
                 f"{' '.join(imbalance(table))} Check that both are for the same year and prices."
             )
         note = self.other.notes()[0].replace("Read", f"Read the {kind} flows,", 1)
-        return table.replace(notes=[*table.notes, note, *accept(self.other.doubts, self.tol)])
+        return table._with(notes=[*table.notes, note, *accept(self.other.doubts, self.tol)])
 
     def _require_roles(self, reading: Reading, supply: Supply | None) -> None:
         margins = [reading.final, reading.primary, *([supply.rest] if supply else [])]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._tables.roles import ROLES
+from .._tables.sums import allowed, choose_signs, find_totals
 from .core import PART, TOTAL, Axis, Doubt
-from .totals import allowed, choose_signs, find_totals
 
 
 class Margin:

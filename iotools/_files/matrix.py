@@ -6,8 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from .._doubts import announced
 from .._exceptions import TableError, listing
 from .._labels import key, require_unique
+from .._tables.totals import without_footer
+from .._tables.words import NOTE, meanings, unit_in
 from . import bodies
 from .body import Body
 from .book import Book, PathLike
@@ -15,7 +18,6 @@ from .core import accept
 from .extent import matrix, rectangle
 from .grid import Grid
 from .numbers import Kind
-from .words import NOTE
 
 NO_FIGURES = (
     "found no figures with labels above and beside them. "
@@ -52,6 +54,7 @@ def one_body(book: Book, sheet: str | int | None, cells: str | None, outer: bool
     return found[0][1]
 
 
+@announced
 def read_matrix(
     path: PathLike,
     sheet: str | int | None = None,
@@ -65,7 +68,8 @@ def read_matrix(
 ) -> pd.DataFrame:
     """Read labelled figures: a matrix, a vector, or a few columns such as regional accounts.
 
-    Totals are checked and dropped, as are "of which" lines; `.attrs["notes"]` lists them. Of a
+    Totals are checked and dropped, as are "of which" lines and the footer of net taxes and GDP
+    under accounts; `.attrs["notes"]` lists them. Of a
     whole input-output or use table this gives the intermediate block, unless `cells` names another
     range. With `blank="unknown"`, as for known cells, a blank cell is NaN and not zero. The other
     arguments are those of `read_table`.
@@ -75,10 +79,15 @@ def read_matrix(
     body = one_body(Book(path, decimal, nil, encoding), sheet, cells)
     body.require_settled()
     core = rectangle(body, plain=True) if cells is None and blank == "zero" else matrix(body)
-    if blank == "unknown":  # a total over cells that are not all known checks nothing
-        core.doubts.clear()
     frame = core.frame(np.nan if blank == "unknown" else 0.0)
-    frame.attrs["notes"] = [*body.grid.notes, *core.notes(), *accept(core.doubts, tol)]
+    if frame.dropna(axis=1, how="all").isna().any(axis=None):
+        core.doubts.clear()  # a total over cells that are not all known checks nothing
+    notes = [*body.grid.notes, *core.notes(), *accept(core.doubts, tol)]
+    tags = frozenset().union(*map(meanings, frame.index))
+    if "gdp" in tags and not tags & {"primary", "final", "added"}:  # accounts by activity
+        frame = without_footer(frame, body.grid.where, notes)
+    frame.attrs["notes"] = notes
+    frame.attrs["unit"] = next(filter(None, map(unit_in, body.title)), "")
     return frame
 
 

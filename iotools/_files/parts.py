@@ -1,16 +1,16 @@
 """From a reading to the parts of a table, with a note on each thing understood."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._tables.roles import PLACES, ROLES
+from .._tables.words import is_code, meanings, unit_in
 from .margins import Margin
 from .numbers import Kind
 from .reading import Reading
-from .words import is_code, key, meanings, unit_in
 
 
 def lines_of(margin: Margin, chosen: list[int], places: pd.Index) -> pd.DataFrame:
@@ -86,8 +86,21 @@ def parts_of(reading: Reading) -> dict[str, Any]:
     priced = _valuation(primary, [k for k in reading.below if primary.role(k) != "imports"])
     inputs = known(reading, primary) + [k for k in reading.below if k not in priced]
     corners = {k: primary.axis.figures([primary.lines[k]], columns) for k in inputs}
-    lost = [k for k in inputs if corners[k].any() and primary.role(k) != "taxes"]
-    inputs = [k for k in inputs if k not in lost or primary.values[k].any()]
+    filled = [k for k in inputs if corners[k].any() and k not in reading.below]
+    across = {
+        "final_taxes": [k for k in filled if primary.role(k) == "taxes"],
+        "final_imports": [
+            k
+            for k in filled
+            if k in primary.having("imports", "abroad") and primary.role(k) != "taxes"
+        ],
+    }
+    lost = [k for k in filled if not any(k in lines for lines in across.values())]
+    inputs = [
+        k
+        for k in inputs
+        if k not in filled or k in across["final_taxes"] or primary.values[k].any()
+    ]
     if uses:
         parts["final_demand"] = add("final_demand", final, uses, products).T
     if valuation:
@@ -103,7 +116,13 @@ def parts_of(reading: Reading) -> dict[str, Any]:
             parts["final_demand"][label := "other final demand"] = rest
         else:
             parts["primary_inputs"].loc[label := "other value added"] = rest
-        notes.append(f"Every sector falls short of its output, so '{label}' is the residual.")
+        notes.append(
+            Caution(
+                "Every sector falls short of its output, so '{line}' is the residual. "
+                "If the sheet has more lines, take them in with cells=.",
+                line=label,
+            )
+        )
     if reading.output is not None:
         parts["output"] = pd.Series(reading.output, industries)
         for margin in (primary, final) if reading.symmetric else (primary,):
@@ -118,22 +137,38 @@ def parts_of(reading: Reading) -> dict[str, Any]:
             parts["imported_final_demand"] = pd.DataFrame(
                 block, products, parts["final_demand"].columns
             )
-    taxes = [k for k in inputs if primary.role(k) == "taxes" and corners[k].any()]
-    if taxes:
-        block = body.numbers([primary.lines[k] for k in taxes], columns)
-        labels = parts["primary_inputs"].index[[inputs.index(k) for k in taxes]]
-        block = block * np.outer(primary.signs[taxes], final.signs[uses]) + 0.0
-        parts["final_taxes"] = pd.DataFrame(block, labels, parts["final_demand"].columns)
+    for part, lines in across.items():
+        if lines and uses:
+            signs = np.outer(np.where(primary.signs, primary.signs, 1)[lines], final.signs[uses])
+            block = body.numbers([primary.lines[k] for k in lines], columns) * signs + 0.0
+            labels = lines_of(primary, lines, industries).index
+            parts[part] = pd.DataFrame(block, labels, parts["final_demand"].columns)
     if lost:
-        lines = ", ".join(primary.axis.side.describe(primary.lines[k]) for k in lost)
-        notes.append(f"Left out, as belonging to no product: the final demand in {lines}.")
-    notes += _warnings(reading, parts, inputs)
+        amount = sum(np.abs(corners[k]).sum() for k in lost)
+        names = [primary.axis.side.describe(primary.lines[k]) for k in lost]
+        notes.append(
+            f"Left out, as belonging to no product: the final demand in {', '.join(names)}."
+        )
+        if amount > 0.01 * np.abs(final.values[uses]).sum():
+            notes.append(
+                Caution(
+                    "The figures of {lines} under final demand were left out. If that line is "
+                    "imports or taxes on products, name it in roles=.",
+                    lines=[primary.axis.side.names[primary.lines[k]] for k in lost],
+                )
+            )
+    parts["codes"] = [
+        pair
+        for axis, labels in [(core.rows, products), (core.columns, industries)]
+        for pair in axis.side.codes(axis.sectors, labels)
+    ]
+    notes += _remarks(reading, parts, inputs)
     parts["unit"] = next(filter(None, map(unit_in, body.title)), "")
     return parts
 
 
-def _warnings(reading: Reading, parts: dict[str, Any], inputs: list[int]) -> list[str]:
-    primary, notes = reading.primary, []
+def _remarks(reading: Reading, parts: dict[str, Any], inputs: list[int]) -> list[str]:
+    primary, notes = reading.primary, list[str]()
     if reading.below:
         notes.append("The imports under output were read as imports by product (type 2).")
     if "final_demand" not in parts:
@@ -150,22 +185,18 @@ def _warnings(reading: Reading, parts: dict[str, Any], inputs: list[int]) -> lis
     if lines > 2 and unmarked and reading.symmetric and not reading.imported:
         notes.append(f"No label says {' or '.join(unmarked)}. If a line is, name it in roles=.")
     side = primary.axis.side
-    notes += [
-        f"Value added includes {side.describe(primary.lines[k])}. If that line is taxes on "
-        "products, name it in roles=."
-        for k in inputs
-        if "tax" in primary.tags[k] and not parts["roles"]["taxes"]
-        if not re.search("produ[ck][tc]i|تولید|生产", key(side.names[primary.lines[k]]))
-    ][:1]
     added = [
         k for k in primary.having("added") if "added" in meanings(side.names[primary.lines[k]])
     ]
     if len(added) == 1 and (added[0] in primary.totals or added[0] in inputs):
         inside = primary.totals[added[0]].parts if added[0] in primary.totals else added
-        notes += [
-            f"Value added includes {side.describe(primary.lines[k])}, which the sheet's own value "
-            "added does not. If that line is imports or taxes on products, name it in roles=."
-            for k in inputs
-            if k not in inside and not primary.role(k) and primary.values[k].any()
-        ]
+        outside = [k for k in inputs if k not in inside and not primary.role(k)]
+        if names := [side.names[primary.lines[k]] for k in outside if primary.values[k].any()]:
+            notes.append(
+                Caution(
+                    "Value added includes {lines}, which the sheet's own value added does not. "
+                    "If that is imports or taxes on products, name it in roles=.",
+                    lines=names,
+                )
+            )
     return notes

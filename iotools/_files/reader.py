@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._doubts import announced
 from .._exceptions import TableError, listing
 from .._tables.roles import ROLES
-from . import format1
+from . import stored
 from .book import Book, PathLike
 from .core import accept
 from .finder import Finder, Place
 
 
+@announced
 def read_table(
     path: PathLike,
     sheet: str | int | None = None,
@@ -42,10 +44,10 @@ def read_table(
     """
     accept([], tol)
     book, named = Book(path, decimal, nil, encoding), _roles(roles)
-    if sheet is None and cells is None and format1.holds_table(book):
+    if sheet is None and cells is None and stored.holds_table(book):
         if not (supply is None and imported is None and domestic is None):
             raise TableError(f"{book.path} is a saved table. Add further parts to it as sheets.")
-        return format1.read(book, named)
+        return stored.read(book, named)
     if imported is not None and domestic is not None:
         raise TableError("Give imported= or domestic=, not both: the one follows from the other.")
     finder = Finder(book, named, tol, supply is False)
@@ -54,7 +56,8 @@ def read_table(
     if (other := domestic if imported is None else imported) is not None:
         finder.imported = imported is not None
         finder.other = finder.block(other, "imported" if finder.imported else "domestic")
-    return finder.choose(book.names if sheet is None else [book.find(sheet)], cells)
+    table = finder.choose(book.names if sheet is None else [book.find(sheet)], cells)
+    return table._inspected(named)
 
 
 def _roles(roles: Any) -> dict[str, list[str]]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._labels import key
 from .body import Body
 from .core import Axis, Core, Doubt
 from .margins import Margin
 from .pairing import squares
 from .sides import match
-from .words import key
 
 _DOMESTIC = re.compile(r"\W*\b(dom|domestic|داخل[یي])\b\W*", re.IGNORECASE)
 _IMPORTED = re.compile(r"\b(imp|imports?|imported|واردات[یي]?)\b", re.IGNORECASE)

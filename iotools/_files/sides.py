@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from .._exceptions import TableError
+from .._labels import key
 from .._tables.roles import ROLES
+from .._tables.words import is_code, meanings, split_code
 from .grid import letters
-from .words import is_code, key, meanings, split_code
 
 _PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", *ROLES}
 
@@ -128,6 +129,19 @@ class Side:
                 fallback = f"{name} ({self.word} {self.place(i)})"
                 names[position] = (f"{level[i]} {name}" if level else fallback).strip()
         return names
+
+    def codes(self, lines: Sequence[int], labels: Iterable[str]) -> list[tuple[str, str]]:
+        """Each of these lines' labels with whatever else the sheet prints for that line alone."""
+        found = []
+        for level in self.levels:
+            texts = [level[i] for i in lines]
+            if len(set(texts)) > len(texts) / 2:
+                found += [
+                    (x, text)
+                    for x, text in zip(labels, texts, strict=True)
+                    if text and key(text) != key(x)
+                ]
+        return found
 
     def spellings(self, lines: Sequence[int]) -> list[tuple[str, list[str]]]:
         chosen = ((way, [keys[i] for i in lines]) for way, keys in self._spellings)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
+from .._labels import text_index
 from .._matrices import ratio
 from .._tables import IOTable
 from .region import Region, labelled
@@ -50,7 +52,7 @@ def official_inputs(region: Region, value_added: np.ndarray) -> np.ndarray:
 def assemble(region: Region, draft: Draft, source: str) -> IOTable:
     national = region.nation.table
     trade = {**draft.exports, **{label: 0.0 - m for label, m in draft.imports.items()}}
-    columns = [*region.nation.categories, *trade]
+    columns = text_index([*region.nation.categories, *trade])
     final = np.column_stack([draft.final, *trade.values()])
     parts: dict[str, Any] = {}
     inputs, home = draft.flows.sum(axis=0), draft.final
@@ -58,26 +60,29 @@ def assemble(region: Region, draft: Draft, source: str) -> IOTable:
     if draft.imported is not None:
         flows, bought = draft.imported
         inputs, home = inputs + flows.sum(axis=0), home + bought
+        padded = np.pad(bought, [(0, 0), (0, len(trade))])
         if national.imported_intermediate is None:
             rows = labelled(region, flows.sum(axis=0), ["imports from other regions"]).T
+            if national.final_imports is not None:
+                parts["final_imports"] = pd.DataFrame([padded.sum(axis=0)], rows.index, columns)
         else:
             parts["imported_intermediate"] = labelled(region, flows)
-            padded = np.pad(bought, [(0, 0), (0, len(trade))])
             parts["imported_final_demand"] = labelled(region, padded, columns)
     primary = pd.concat([rows, _primary_inputs(region, inputs, draft.official)])
-    if national.final_taxes is not None:
-        parts["final_taxes"] = _final_taxes(region, home, columns)
+    for name in national._parts.keys() & {"final_taxes", "final_imports"}:
+        parts[name] = pd.concat([parts.get(name), _at_national_rates(region, name, home, columns)])
     roles = {
         "exports": list(draft.exports),
         "imports": [*draft.imports, *rows.index, *national._rows("imports")],
         "inventories": national._columns("inventories"),
         "taxes": national._rows("taxes"),
     }
-    return IOTable(
-        labelled(region, draft.flows),
-        labelled(region, final, columns),
-        primary,
-        pd.Series(region.x, region.nation.sectors),
+    return IOTable._of(
+        intermediate=labelled(region, draft.flows),
+        final_demand=labelled(region, final, columns),
+        primary_inputs=primary,
+        output=pd.Series(region.x, region.nation.sectors),
+        codes=national._codes,
         roles=roles,
         year=national.year,
         unit=national.unit,
@@ -107,7 +112,14 @@ def _primary_inputs(region: Region, inputs: np.ndarray, official: bool) -> pd.Da
             "Value added excludes taxes on products. Those paid on inputs are estimated at "
             "national rates, in a row of their own."
         )
-    region.note(added < -region.noise, "Value added is negative in {}.")
+    if (losing := (added < -region.noise) & (nation.value_added >= 0)).any():
+        region.notes.append(
+            Caution(
+                "Value added is negative in {sectors}, unlike the nation's. Check the region's "
+                "accounts and any known cells.",
+                sectors=nation.sectors[losing],
+            )
+        )
     labels = list(nation.components.index) or ["value added"]
     components = nation.components.reindex(labels, fill_value=0.0).to_numpy() * region.shares
     # Spreading the gap by size, whatever the sign, stays stable where subsidies cancel the rest.
@@ -119,14 +131,18 @@ def _primary_inputs(region: Region, inputs: np.ndarray, official: bool) -> pd.Da
     return pd.DataFrame(np.vstack([charges, components]), rows, nation.sectors)
 
 
-def _final_taxes(region: Region, home: np.ndarray, columns: list[str]) -> pd.DataFrame:
-    """At the national rate for each category; taxes on exports follow the makers of them."""
+def _at_national_rates(
+    region: Region, part: str, home: np.ndarray, columns: pd.Index
+) -> pd.DataFrame:
+    """The taxes or imports of each final category. Those of exports follow the makers of them."""
     nation = region.nation
-    taxes, uses = nation.table.final_taxes, nation.F
+    taxes, uses = nation.table._parts[part], nation.F
     if nation.table.imported_final_demand is not None:
         uses = uses + nation.table.imported_final_demand[nation.categories].to_numpy()
     result = taxes[nation.categories] * ratio(np.abs(home).sum(axis=0), np.abs(uses).sum(axis=0))
-    result = result.reindex(columns=columns, fill_value=0.0)
+    result = result.set_axis(columns[: result.shape[1]], axis=1).reindex(
+        columns=columns, fill_value=0.0
+    )
     on_exports = taxes[nation.table._columns("exports")].sum(axis=1)
     sold = np.abs(nation.exports)
     result[columns[len(nation.categories)]] = on_exports * ratio(region.shares @ sold, sold.sum())

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import method
+from .._doubts import Caution
 from .._exceptions import TableError
 from .._labels import order
 from .._matrices import RESIDUE, ratio
@@ -91,7 +92,10 @@ def charm_calibrated(region: Region, *, peers: Any = None, known: Any = None) ->
     )
     if count < 3:
         region.notes.append(
-            "With so few peers, imports are only as good as the peers are like this region."
+            Caution(
+                "With so few peers, imports are only as good as the peers are like this region. "
+                "Give three or more."
+            )
         )
     patterns = {"two-way share": h, "import share": s, "pull of local supply": pull}
     details = {"patterns": pd.DataFrame(patterns, nation.sectors)}
@@ -120,7 +124,12 @@ def _read(region: Region, peers: Any) -> _Peers:
         if np.allclose(x, region.nation.x, rtol=1e-6, atol=0):
             raise TableError(f"{what} is the national table. Leave it out of the peers.")
         if np.allclose(x, region.x, rtol=1e-6, atol=0):
-            region.notes.append(f"{what} has this region's own output, so it is no fair test.")
+            region.notes.append(
+                Caution(
+                    "{table} has this region's own output, so it is no fair test. Leave it out.",
+                    table=what,
+                )
+            )
         region.notes.extend(peer.notes(what))
         totals = x, peer.demand[at], peer.imports[at], peer.Z.sum(axis=0)[at], gdp
         ratios = _spending(peer)[at], two_way_share(peer, np.nan)[at]

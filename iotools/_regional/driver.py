@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._catalogue import lookup
+from .._doubts import announced
 from .._estimate import Estimate
 from .._matrices import ratio
 from .._tables import IOTable
@@ -13,6 +14,7 @@ from .quotients import QUOTIENTS
 from .region import Region, accounts, economy
 
 
+@announced
 def regionalize(
     national: IOTable,
     output: Any = None,

@@ -10,12 +10,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._exceptions import TableError, listing
-from .._labels import frame, series
+from .._labels import as_text, frame, series
 from .._matrices import RESIDUE, ratio
 from .._tables import IOTable
-from .._tables.identities import imbalance
-from .._tables.parts import as_text
+from .._tables.parts import REMEMBERED
+from .._tables.totals import without_footer
 
 # Real provinces go down to about 0.1% of their nation; a slip of 1000 in the unit goes below this.
 _TINY_SHARE = 5e-4
@@ -36,7 +37,7 @@ class Economy:
         trade = table._columns("exports", "imports")
         self.categories = [c for c in table.final_demand.columns if c not in trade]
         self.F = table.final_demand[self.categories].to_numpy()
-        self.stocks = np.isin(self.categories, table._columns("inventories"))
+        self.stocks = np.array([c in table._columns("inventories") for c in self.categories], bool)
         self.demand = self.Z.sum(axis=1) + self.F.sum(axis=1)
         self.exports, self.imports = table.exports.to_numpy(), table.imports.to_numpy()
         # Those that the table records, or else the least that it implies.
@@ -48,7 +49,8 @@ class Economy:
 
     def notes(self, what: str) -> list[str]:
         """What reading the table found, calling it `what`."""
-        return [what + note[2:] if note.startswith("{}") else note for note in self._notes]
+        said = [what + note[2:] if note.startswith("{}") else note for note in self._notes]
+        return [*(warning.about(what) for warning in self.table.warnings), *said]
 
 
 _READ: WeakKeyDictionary[IOTable, dict[bool, Economy]] = WeakKeyDictionary()
@@ -81,12 +83,14 @@ def _convert(table: IOTable, what: str, domestic: bool) -> Economy:
             "needs imports by product. Use a table with imports in its flows; for a national "
             "table of type 3, a location quotient such as method='flq' also works."
         )
-    notes = [note.replace("The table", "{}") for note in imbalance(table)]
+    notes = []
     if table.valuation is not None:
         notes.append("{} was brought to basic prices.")
     # Always a copy: an entry that held its own key would never leave the cache.
     table, old = copy.copy(table.at_basic_prices()), len(table.notes)
-    imported = table.imported_final_demand
+    imported = (
+        table.split_imports() if REMEMBERED[0] in table._parts else table
+    ).imported_final_demand
     through = 0.0 if imported is None else imported[table._columns("exports")].sum(axis=1)
     if domestic and kind in (1, 2):
         table = table.split_imports()
@@ -135,7 +139,8 @@ class Region:
 
     def cells(self, data: Any, what: str, blanks: bool = False) -> np.ndarray:
         sectors = self.nation.sectors
-        return frame(as_text(data), what, sectors, sectors, blanks).to_numpy()
+        data = self.nation.table._decoded(data, sectors, sectors)
+        return frame(data, what, sectors, sectors, blanks).to_numpy()
 
 
 def _refuse(nation: Economy, where: np.ndarray, sentence: str) -> None:
@@ -152,11 +157,14 @@ def accounts(
 ) -> Region:
     """Line up the regional accounts with the nation's sectors, and refuse what cannot be."""
 
+    notes = nation.notes("The national table")
+
     def read(data: Any, what: str) -> np.ndarray:
-        return series(as_text(data), what, nation.sectors).to_numpy()
+        if isinstance(data := as_text(data), pd.Series | pd.DataFrame):
+            data = without_footer(series(data, what), what, notes)
+        return series(nation.table._decoded(data, nation.sectors), what, nation.sectors).to_numpy()
 
     v = None if value_added is None else read(value_added, "value_added")
-    notes = nation.notes("The national table")
     if employment is not None or national_employment is not None:
         if output is not None:
             raise TableError("Give the region's output or its employment, not both.")
@@ -203,9 +211,9 @@ def _check_size(region: Region, what: str) -> None:
     if not x.any():
         raise TableError(f"{what} is zero in every sector. Enter the region's figures.")
     share = float(ratio(x.sum(), nation.x.sum(), np.inf))
-    unit = f" ({nation.table.unit})" if nation.table.unit else ""
-    remedy = f"Check that {what} has the national table's unit{unit} and year."
     if share > 1 + 1e-6:
+        unit = f" ({nation.table.unit})" if nation.table.unit else ""
+        remedy = f"Check that {what} has the national table's unit{unit} and year."
         raise TableError(f"The region's output is {share:,.4g} times the nation's. {remedy}")
     region.refuse(
         (x > region.noise)
@@ -217,12 +225,21 @@ def _check_size(region: Region, what: str) -> None:
     )
     if share < _TINY_SHARE:
         region.notes.append(
-            f"The region makes only {100 * share:.2g}% of national output. {remedy}"
+            Caution(
+                "The region makes only {percent:.2g}% of national output, so its accounts are "
+                "probably in a larger unit. Give them in the national table's ({unit}).",
+                percent=100 * share,
+                unit=nation.table.unit or "the table's unit",
+            )
         )
-    region.note(
-        x > nation.x * (1 + 1e-6) + region.noise,
-        "The region's output of {} is above the whole nation's. Check both sources.",
-    )
+    if (above := x > nation.x * (1 + 1e-6) + region.noise).any():
+        region.notes.append(
+            Caution(
+                "The region's output of {sectors} is above the whole nation's. Check that both "
+                "sources have one unit, year and classification.",
+                sectors=nation.sectors[above],
+            )
+        )
 
 
 def _check_value_added(region: Region, v: np.ndarray) -> None:

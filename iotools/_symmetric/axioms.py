@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError, listing
-from .._labels import frame, locate, series
+from .._labels import as_text, frame, locate, series
 from .._tables import SupplyUse
-from .._tables.parts import as_text
 from .driver import prepared, total_use
 from .makers import active
 from .models import choose

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._balancing.problem import amount
+from .._doubts import Slip, announced
 from .._exceptions import TableError, listing
 from .._matrices import RESIDUE, per_unit
 from .._tables import IOTable, SupplyUse
-from .._tables.identities import imbalance
+from .._tables.roles import Inherited
 from .models import Transformation, choose
 
 _REMEDIES = {
@@ -19,6 +20,7 @@ _REMEDIES = {
 }
 
 
+@announced
 def to_symmetric(supply_use: SupplyUse, model: str, **options: Any) -> IOTable:
     """A symmetric table at basic prices, from a supply-use pair.
 
@@ -34,7 +36,7 @@ def to_symmetric(supply_use: SupplyUse, model: str, **options: Any) -> IOTable:
     pair = prepared(supply_use)
     use = total_use(pair)
     rule = chosen(use, pair.supply, **options)
-    notes = [*pair.notes, *(n.replace("The table", "The pair") for n in imbalance(supply_use))]
+    notes = [n.about("The pair") if isinstance(n, Slip) else n for n in pair.notes]
     if supply_use.valuation is not None:
         notes.append("The pair was brought to basic prices.")
     notes += rule.notes
@@ -46,16 +48,17 @@ def to_symmetric(supply_use: SupplyUse, model: str, **options: Any) -> IOTable:
     added = parts["primary_inputs"].drop(index=pair._rows("imports", "taxes")).sum()
     if rule.by_product and (losing := added < -RESIDUE * pair.output.sum()).any():
         notes.append(f"The value added of {listing(added.index[losing])} is negative.")
-    lines = {*parts["final_demand"].columns, *parts["primary_inputs"].index}
-    return IOTable(
+    return IOTable._of(
         **parts,
         final_taxes=pair.final_taxes,
-        roles={role: [x for x in labels if x in lines] for role, labels in pair.roles.items()},
+        final_imports=pair.final_imports,
+        codes=pair._codes,
+        roles=Inherited(pair._roles, pair._parts),
         name=pair.name,
         year=pair.year,
         unit=pair.unit,
         source=f"{pair.source or 'A supply-use pair'}; made symmetric by {chosen.name}",
-        notes=dict.fromkeys(notes),
+        notes=notes,
     )
 
 

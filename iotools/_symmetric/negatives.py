@@ -7,9 +7,8 @@ import pandas as pd
 
 from .._catalogue import method
 from .._exceptions import NotConverged, TableError, listing
-from .._labels import frame
+from .._labels import as_text, frame
 from .._matrices import RESIDUE
-from .._tables.parts import as_text
 from .makers import inverse, primary_industries, square
 from .models import HANDBOOK, Transformation, to_products
 
@@ -82,7 +81,10 @@ def _without_negatives(use: np.ndarray, supply: pd.DataFrame, own: np.ndarray) -
             others = np.flatnonzero(marked[:, industry] & ~own[:, industry])
             if len(others):
                 claims = recipes[np.ix_(negative[:, product], others)] * mix[others, industry]
-                marked[others[np.bincount(claims.argmax(axis=1)).argmax()], industry] = False
+                votes = (claims == claims.max(axis=1, keepdims=True)).sum(axis=0)
+                # Ties go by size, and never by the order of the lines.
+                worst = np.lexsort([mix[others, industry], claims.sum(axis=0), votes])[-1]
+                marked[others[worst], industry] = False
         if marked.sum() == before:
             break
     return marked

@@ -3,53 +3,38 @@
 import copy
 import html
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import pandas as pd
 
+from .._doubts import Slip, announced
 from .._exceptions import TableError, listing
-from . import identities, reshaping
-from .layout import layout
-from .parts import PARTS, assemble, total
-from .roles import Inherited, Roles, resolve
+from . import aggregation, identities, reshaping
+from .data import Data
+from .parts import PARTS, REMEMBERED, assemble
+from .roles import Inherited, resolve
+from .sheet import sheet
+from .slips import guessed_roles, slips
+from .totals import trimmed
 
-_ABOUT = ("name", "year", "unit", "source", "notes")
-
-
-def part(name: str, doc: str) -> Any:
-    def get(self: "Table") -> Any:
-        # pandas copies on write, so a shallow copy keeps the table frozen at no cost.
-        return self._parts[name].copy(deep=False) if name in self._parts else None
-
-    return property(get, doc=doc)
+_ABOUT: dict[str, Any] = {"name": "", "year": None, "unit": "", "source": "", "notes": ()}
 
 
-class Table:
+class Table(Data):
     """A frozen set of labelled parts.
 
     A missing `final_demand` or `primary_inputs` is the residual. `roles` names the columns and
     rows that are "exports", "imports", "inventories" or "taxes" (on products); for a role that it
-    leaves out, the usual English and Persian labels are recognised.
+    leaves out, the usual English and Persian labels are recognised. Lines of totals are checked
+    and dropped, and whatever looks like a slip is a warning.
     """
-
-    intermediate = part("intermediate", "Products x industries.")
-    final_demand = part("final_demand", "Products x categories; imports are negative columns.")
-    primary_inputs = part("primary_inputs", "Categories x industries.")
-    output = part("output", "Output by industry.")
-    imported_intermediate = part("imported_intermediate", "Imported inputs, or None.")
-    imported_final_demand = part("imported_final_demand", "Imported final uses, or None.")
-    final_taxes = part("final_taxes", "Net taxes on products x final categories, or None.")
-    valuation = part("valuation", "Products x margins and net taxes; None at basic prices.")
 
     name: str
     year: int | str | None
     unit: str
     source: str
-    notes: tuple[str, ...]
-    _parts: dict[str, Any]
-    _roles: Roles
-    _symmetric: ClassVar[bool]
 
+    @announced
     def __init__(
         self,
         intermediate: Any,
@@ -60,33 +45,57 @@ class Table:
         supply: Any = None,
         imported_intermediate: Any = None,
         imported_final_demand: Any = None,
+        final_imports: Any = None,
         final_taxes: Any = None,
         valuation: Any = None,
-        roles: Mapping[str, str | Iterable[str]] | Inherited | None = None,
+        roles: Mapping[str, str | Iterable[str]] | None = None,
         name: str = "",
         year: int | str | None = None,
         unit: str = "",
         source: str = "",
         notes: Iterable[str] = (),
     ) -> None:
-        if (supply is None) != self._symmetric:
+        given = {k: v for k, v in locals().items() if k != "self"}
+        self.__dict__.update(vars(self._checked(given)))
+
+    @classmethod
+    def _checked(cls, given: Mapping[str, Any], exact: bool = False) -> Self:
+        """A table from a user's parts."""
+        notes = list(given.get("notes", ()))
+        table = cls._of(**trimmed(given, notes) | {"notes": notes})
+        return table._inspected(given.get("roles") or {}, exact)
+
+    def _inspected(self, named: Any, exact: bool = False) -> Self:
+        """The table with its warnings. `named` has the roles that were not left to the default."""
+        notes = [note for note in self.notes if not isinstance(note, Slip)]
+        if not isinstance(named, Inherited):
+            notes += guessed_roles(self, named)
+        old = {str(note): note for note in self.notes if isinstance(note, Slip)}
+        return self._with(notes=[*notes, *(old.get(new, new) for new in slips(self, exact))])
+
+    @classmethod
+    def _of(cls, roles: Any = None, codes: Any = (), **given: Any) -> Self:
+        """A table from parts that the package made, in which no slips are looked for."""
+        if unknown := given.keys() - {*PARTS, *_ABOUT}:
+            raise TypeError(f"A table has no part {listing(sorted(unknown))}.")
+        if (given.get("supply") is None) != cls._symmetric:
             raise TableError("A table with `supply` is a SupplyUse, and one without an IOTable.")
-        parts = assemble({k: v for k, v in locals().items() if k in PARTS}, self._symmetric)
-        self.__dict__.update(
-            _parts=parts,
-            _roles=resolve(roles or {}, parts),
+        table, parts = object.__new__(cls), assemble(given, cls._symmetric)
+        table.__dict__.update(
+            _parts=parts, _roles=resolve(roles or {}, parts), _codes=tuple(dict.fromkeys(codes))
         )
-        self._describe(name, year, unit, source, notes)
-        if self.final_demand[self._columns("imports")].to_numpy().sum() > 0:
+        table._describe(**{k: given.get(k, default) for k, default in _ABOUT.items()})
+        if table.final_demand[table._columns("imports")].to_numpy().sum() > 0:
             raise TableError(
-                f"final_demand: the imports in {listing(self._columns('imports'))} are positive. "
+                f"final_demand: the imports in {listing(table._columns('imports'))} are positive. "
                 "Enter them with a minus sign, so that each row adds up to output."
             )
-        self._settle()
+        table._settle()
+        return table
 
     def _describe(self, name: str, year: Any, unit: str, source: str, notes: Iterable[str]) -> None:
         year = int(str(year)) if str(year).isdecimal() else year
-        about = str(name), year, str(unit), str(source), tuple(notes)
+        about = str(name), year, str(unit), str(source), tuple(dict.fromkeys(notes))
         self.__dict__.update(zip(_ABOUT, about, strict=True))
 
     def _settle(self) -> None:
@@ -98,65 +107,40 @@ class Table:
     def __delattr__(self, name: str) -> None:
         raise AttributeError("Tables are frozen.")
 
+    @announced
     def replace(self, **changes: Any) -> Self:
-        """A new table with some parts or descriptions changed. None removes a part."""
-        about = {field: getattr(self, field) for field in _ABOUT}
-        if changes.keys() <= about.keys():
-            table = copy.copy(self)
-            table._describe(**about | changes)
-            return table
-        kept = self._parts | about
-        if "supply" in changes:
-            del kept["output"]
-        return type(self)(**{**kept, "roles": Inherited(self._roles, self._parts), **changes})
+        """A new table with some parts or descriptions changed. None removes a part.
 
-    def _stored(self) -> dict[str, Any]:
-        """The parts as a file holds them."""
-        return {name: data.copy(deep=False) for name, data in self._parts.items()}
+        The other parts stay as they are, so pass None for those that should be residuals again.
+        """
+        if changes.keys() <= _ABOUT.keys():
+            return self._with(**changes)
+        # Rounding cannot be blamed for a gap in a table that had none.
+        exact = all(row["holds"] for row in identities.check(self, 1e-9, exact=True).values())
+        return self._checked(self._given(changes), exact)
 
-    @property
-    def roles(self) -> Roles:
-        """The labels of the exports, imports, inventories and taxes on products."""
-        return dict(self._roles)
+    def _with(self, **changes: Any) -> Self:
+        """As `replace`, for parts that the package made."""
+        if not changes.keys() <= _ABOUT.keys():
+            return self._of(**self._given(changes))
+        table = copy.copy(self)
+        table._describe(**{field: getattr(self, field) for field in _ABOUT} | changes)
+        return table
 
-    def _columns(self, *roles: str) -> list[str]:
-        """The final-demand columns with one of these roles; with none named, the unmarked ones."""
-        return self._marked(self._parts["final_demand"].columns, roles)
-
-    def _rows(self, *roles: str) -> list[str]:
-        """As `_columns`, for the primary-input rows."""
-        return self._marked(self._parts["primary_inputs"].index, roles)
-
-    def _marked(self, labels: pd.Index, roles: tuple[str, ...]) -> list[str]:
-        named = {label for role in roles or self._roles for label in self._roles[role]}
-        return [label for label in labels if (label in named) == bool(roles)]
+    def _given(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        kept = self._parts | {field: getattr(self, field) for field in _ABOUT}
+        stale = ["output"] * ("supply" in changes)
+        stale += REMEMBERED if changes.keys() & {"intermediate", "final_demand"} else []
+        kept |= dict.fromkeys(stale)
+        return kept | {
+            "roles": Inherited(self._roles, self._parts),
+            "codes": self._codes,
+            **changes,
+        }
 
     @property
-    def _made(self) -> pd.Series:
-        """Domestic output by product."""
-        return self.output if self._symmetric else self._parts["supply"].sum(axis=1)
-
-    @property
-    def value_added(self) -> pd.Series:
-        """By industry: the primary inputs that are neither imports nor taxes on products."""
-        return self.primary_inputs.loc[self._rows()].sum()
-
-    @property
-    def imports(self) -> pd.Series:
-        """Positive, by product. A table that has only a row of imported inputs gives that row."""
-        columns = self._columns("imports")
-        if not columns and self.imported_intermediate is None and self._rows("imports"):
-            return self.primary_inputs.loc[self._rows("imports")].sum()
-        apart = total(self._parts, 1, "imported_intermediate", "imported_final_demand")
-        return apart - self.final_demand[columns].sum(axis=1)
-
-    @property
-    def exports(self) -> pd.Series:
-        """By product, re-exports included."""
-        uses = self.final_demand
-        if self.imported_final_demand is not None:
-            uses = uses + self.imported_final_demand
-        return uses[self._columns("exports")].sum(axis=1)
+    def _title(self) -> str:
+        return f"{self.name} {self.year or ''}".strip()
 
     def check(self, tol: float = identities.TOLERANCE) -> pd.DataFrame:
         """A row per accounting identity: whether it `holds`, its largest `gap`, and `where`.
@@ -169,10 +153,12 @@ class Table:
     def aggregate(self, mapping: Any) -> Self:
         """Merge sectors by a concordance: a dict or Series from each label to its group.
 
-        A DataFrame of shares (labels x groups, each row adding to 1) can split a sector between
-        groups. For a supply-use pair the concordance covers both products and industries.
+        Shares that add to 1 split a sector between groups: a dict in place of its group, or a
+        DataFrame of labels x groups. A sector that is already a group stays as it is. For a
+        supply-use pair the concordance covers both products and industries, and for (region,
+        sector) labels it may name just one level.
         """
-        return self.replace(**reshaping.aggregate(self, mapping))
+        return self._with(**aggregation.aggregate(self, mapping), codes=())
 
     def at_basic_prices(self) -> Self:
         """Take margins and net taxes on products out of the flows.
@@ -180,33 +166,34 @@ class Table:
         Each product's margins and taxes are spread over its users in proportion to use, but not
         over inventories. Margins move to the trade and transport rows, taxes to a row of their own.
         """
-        return self if self.valuation is None else self.replace(**reshaping.basic_prices(self))
+        return self if self.valuation is None else self._with(**reshaping.basic_prices(self))
 
-    def split_imports(self, domestic: "Table | None" = None) -> Self:
+    @announced
+    def split_imports(self, domestic: "Table | pd.DataFrame | None" = None) -> Self:
         """Separate domestic from imported flows, at basic prices.
 
         Every user of a product is given the same import share, except exports and inventories,
-        which get only what home use cannot absorb. If the table of `domestic` flows is known,
-        imports are the difference instead. Flows that are already domestic stay as they are.
+        which get only what home use cannot absorb. If the `domestic` flows are known, as a table
+        or a DataFrame, imports are the difference instead. Flows that are already domestic stay
+        as they are.
         """
         table = self.at_basic_prices()
-        return table.replace(**reshaping.split_imports(table, domestic))
+        return table._with(**reshaping.split_imports(table, domestic))
 
     def to_frame(self) -> pd.DataFrame:
         """The use side on one sheet, as offices print it, with its totals."""
-        return layout(self)
+        return sheet(self)
 
     def __repr__(self) -> str:
         rows, columns = self.intermediate.shape
         size = f"{rows} sectors" if self._symmetric else f"{rows} products x {columns} industries"
-        title = f"{self.name} {self.year or ''}".strip()
         prices = "" if self.valuation is None else "purchasers' prices"
-        return f"{type(self).__name__}({', '.join(filter(None, [title, size, prices, self.unit]))})"
+        about = filter(None, [self._title, size, prices, self.unit])
+        return f"{type(self).__name__}({', '.join(about)})"
 
     def _repr_html_(self) -> str:
-        sheet = self.to_frame()
         digits = 0 if self.output.abs().median() >= 1000 else 2
-        body = sheet.to_html(
+        body = self.to_frame().to_html(
             max_rows=30, max_cols=20, na_rep="", float_format=lambda x: f"{x:,.{digits}f}"
         )
         return f"<p><b>{html.escape(repr(self))}</b></p>{body}"

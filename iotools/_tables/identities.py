@@ -1,14 +1,12 @@
 """The accounting identities, and how large a gap a publisher's rounding explains."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._matrices import RESIDUE
-
-if TYPE_CHECKING:
-    from .base import Table
+from .data import Data
 
 TOLERANCE = 1e-4
 _INPUTS = ("intermediate", "imported_intermediate", "primary_inputs")
@@ -29,10 +27,10 @@ def rounding_allowance(unit: float, terms: int) -> float:
     return unit * min(terms / 2, 1.5 * terms**0.5)
 
 
-def check(table: "Table", tol: float) -> dict[str, dict[str, Any]]:
+def check(table: Data, tol: float, exact: bool = False) -> dict[str, dict[str, Any]]:
     parts = {name: data.to_numpy() for name, data in table._parts.items()}
     products, industries = table.intermediate.axes
-    unit = rounding_unit(parts["intermediate"])
+    unit = 0.0 if exact else rounding_unit(parts["intermediate"])
     floor = RESIDUE * np.abs(parts["output"]).sum()
 
     def identity(labels: pd.Index, *terms: np.ndarray) -> dict[str, Any]:
@@ -63,13 +61,3 @@ def check(table: "Table", tol: float) -> dict[str, dict[str, Any]]:
         if len(margins.columns):
             rows["margins add up to zero"] = identity(margins.columns, margins.to_numpy().T)
     return rows
-
-
-def imbalance(table: "Table") -> list[str]:
-    """A sentence for each identity that fails."""
-    return [
-        f"The table does not balance: '{name}' fails on {row['lines']} line(s), "
-        f"by up to {abs(row['gap']):,.6g} in '{row['where']}'."
-        for name, row in check(table, TOLERANCE).items()
-        if not row["holds"]
-    ]

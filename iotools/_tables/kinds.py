@@ -4,9 +4,14 @@ from typing import Any
 
 import pandas as pd
 
+from .._doubts import Caution, announced
 from .._exceptions import TableError
+from .._labels import as_text
 from .._matrices import leontief_inverse, per_unit
-from .base import Table, part
+from .base import Table
+from .data import part
+from .parts import REMEMBERED, SIDES
+from .roles import Inherited, resolve
 
 
 class IOTable(Table):
@@ -34,21 +39,35 @@ class IOTable(Table):
             if (gap - imports.sum()).abs().sum() > gap.abs().sum():  # it was given net of imports
                 final = final.copy()
                 final.iloc[:, 0] += imports.sum()
-            self._parts["final_demand"] = final = pd.concat([final, 0.0 - imports.T], axis=1)
+                if final.shape[1] > 1:
+                    guess = Caution(
+                        "Final demand is net of imports, so they were added to '{column}'. "
+                        "Give each final use with the imports that it buys.",
+                        column=final.columns[0],
+                    )
+                    self.__dict__["notes"] = (*self.notes, guess)
+            named = Inherited(self._roles, dict(self._parts))
+            self._parts.update(self._widened(as_text(pd.concat([final, 0.0 - imports.T], axis=1))))
             self._parts["primary_inputs"] = self.primary_inputs.drop(index=rows)
-            if self.final_taxes is not None:
-                self._parts["final_taxes"] = self.final_taxes.reindex(columns=final.columns).fillna(
-                    0
-                )
+            self.__dict__["_roles"] = resolve(named, self._parts)
             self.__dict__["_imports_below"] = True
+
+    def _widened(self, final: pd.DataFrame) -> dict[str, Any]:
+        """This final demand, which has columns of imports, and the parts that share its columns."""
+        beside = {name: data for name, data in self._parts.items() if "categories" in SIDES[name]}
+        wide = {
+            name: data.reindex(columns=final.columns, fill_value=0.0)
+            for name, data in beside.items()
+        }
+        return {**wide, "final_demand": final}
 
     def _stored(self) -> dict[str, Any]:
         parts = super()._stored()
         if self._imports_below:
             columns = self._columns("imports")
             imports = 0.0 - self.final_demand[columns].T
-            parts["primary_inputs"] = pd.concat([self.primary_inputs, imports])
-            for name in parts.keys() & {"final_demand", "final_taxes"}:
+            parts["primary_inputs"] = as_text(pd.concat([self.primary_inputs, imports]))
+            for name in [x for x in parts if x == "final_demand" or "categories" in SIDES[x]]:
                 parts[name] = parts[name].drop(columns=columns)
         return parts
 
@@ -58,7 +77,7 @@ class IOTable(Table):
 
         1: in the flows, and subtracted as a final-demand column.
         2: in the flows, and added by product in a row under output.
-        3: out of the flows, with imported inputs as a row of totals.
+        3: out of the flows, with imported inputs as a row of totals, and `final_imports`.
         4: out of the flows, with imported intermediate and final uses in full.
         """
         if self._columns("imports"):
@@ -67,8 +86,12 @@ class IOTable(Table):
             return 4
         return 3 if self._rows("imports") else None
 
+    @announced
     def as_type(self, table_type: int) -> "IOTable":
-        """The table in another of the four types. Going from 1 or 2 uses `split_imports`."""
+        """The table in another of the four types. Going from 1 or 2 uses `split_imports`.
+
+        A table that came from type 4 remembers its domestic flows, and goes back exactly.
+        """
         now = self.table_type
         if table_type not in (1, 2, 3, 4):
             raise TableError(f"There is no table type {table_type!r}. Choose 1, 2, 3 or 4.")
@@ -89,26 +112,33 @@ class IOTable(Table):
             return self.split_imports()
         if table_type == 3:
             return self.split_imports()._imports_as_totals()
-        table = self._imports_in_flows() if now == 4 else self.replace()
+        table = self._imports_in_flows() if now == 4 else self._with()
         table.__dict__["_imports_below"] = table_type == 2
         return table
 
     def _imports_as_totals(self) -> "IOTable":
-        row = self.imported_intermediate.sum().to_frame("imported inputs").T
-        return self.replace(
-            primary_inputs=pd.concat([row, self.primary_inputs]),
+        primary, bought = self._imports_by_user()
+        return self._with(
+            primary_inputs=primary,
+            final_imports=bought,
             imported_intermediate=None,
             imported_final_demand=None,
         )
 
     def _imports_in_flows(self) -> "IOTable":
-        final = (self.final_demand + self.imported_final_demand).assign(imports=0.0 - self.imports)
-        return self.replace(
+        imports = (0.0 - self.imports).to_frame("imports")
+        final = as_text(
+            pd.concat([self.final_demand + self.imported_final_demand, imports], axis=1)
+        )
+        domestic = (
+            self.intermediate,
+            self.final_demand.reindex(columns=final.columns, fill_value=0.0),
+        )
+        return self._with(
+            **self._widened(final) | {"imported_final_demand": None},
+            **dict(zip(REMEMBERED, domestic, strict=True)),
             intermediate=self.intermediate + self.imported_intermediate,
-            final_demand=final,
-            final_taxes=None if self.final_taxes is None else self.final_taxes.assign(imports=0.0),
             imported_intermediate=None,
-            imported_final_demand=None,
         )
 
     @property

@@ -7,24 +7,32 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError
-from .._labels import frame, series
+from .._labels import as_text, frame, series
 
-PARTS = (
-    "intermediate",
-    "final_demand",
-    "primary_inputs",
-    "output",
-    "supply",
-    "imported_intermediate",
-    "imported_final_demand",
-    "final_taxes",
-    "valuation",
-)
-TAX_ROW = "net taxes on products"
+# What runs along each side of a part. None is lines of its own.
+SIDES = {
+    "intermediate": ("products", "industries"),
+    "final_demand": ("products", None),
+    "primary_inputs": (None, "industries"),
+    "output": ("industries",),
+    "supply": ("products", "industries"),
+    "imported_intermediate": ("products", "industries"),
+    "imported_final_demand": ("products", "categories"),
+    "final_taxes": (None, "categories"),
+    "valuation": ("products", None),
+    "final_imports": (None, "categories"),
+    "domestic_intermediate": ("products", "industries"),
+    "domestic_final_demand": ("products", "categories"),
+}
+PARTS = tuple(SIDES)
+# What a table of total flows remembers if it was made from domestic and imported ones.
+REMEMBERED = ("domestic_intermediate", "domestic_final_demand")
+TAX_ROW, IMPORTED_ROW = "net taxes on products", "imported inputs"
 _ONE_LINE = {
     "final_demand": "final demand",
     "primary_inputs": "value added",
     "final_taxes": TAX_ROW,
+    "final_imports": IMPORTED_ROW,
 }
 
 
@@ -57,22 +65,14 @@ def assemble(given: Mapping[str, Any], square: bool) -> dict[str, Any]:
     _complete(parts)
     add("imported_final_demand", products, parts["final_demand"].columns)
     add("final_taxes", columns=parts["final_demand"].columns)
+    add("final_imports", columns=parts["final_demand"].columns)
+    add("domestic_intermediate", products, industries)
+    add("domestic_final_demand", products, parts["final_demand"].columns)
     if "imported_intermediate" in parts:
         parts.setdefault("imported_final_demand", parts["final_demand"].abs() * 0.0)
     elif "imported_final_demand" in parts:
         raise TableError("imported_final_demand needs imported_intermediate beside it.")
     return {part: parts[part].copy() for part in PARTS if part in parts}
-
-
-def as_text(data: Any) -> Any:
-    """Labels are always text, so that 01 and NA survive a file."""
-    if isinstance(data, dict):
-        data = pd.Series(data)
-    if isinstance(data, pd.DataFrame | pd.Series):
-        for axis, labels in enumerate(data.axes):
-            if labels.dtype != "str" or labels.name is not None or labels.hasnans:
-                data = data.set_axis(pd.Index([str(x) for x in labels], dtype=str), axis=axis)
-    return data
 
 
 def total(parts: Mapping[str, Any], axis: int, *names: str) -> pd.Series:

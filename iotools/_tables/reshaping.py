@@ -1,67 +1,25 @@
-"""Aggregation, valuation and the treatment of imports. Each returns the parts that change."""
+"""Valuation and the treatment of imports. Each returns the parts that change."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._exceptions import TableError, listing
-from .._labels import frame, locate, require_unique
+from .._labels import as_text, frame, locate
 from .._matrices import RESIDUE, ratio
+from .data import Data
 from .identities import rounding_unit
-from .parts import TAX_ROW, as_text
-
-if TYPE_CHECKING:
-    from .base import Table
-
-_BY_BOTH = {"intermediate", "supply", "imported_intermediate"}
-_BY_PRODUCT = _BY_BOTH | {"final_demand", "imported_final_demand", "valuation"}
-_BY_INDUSTRY = _BY_BOTH | {"primary_inputs"}
+from .parts import REMEMBERED, TAX_ROW
 
 
-def shares(mapping: Any, labels: pd.Index) -> pd.DataFrame:
-    """A concordance as a matrix: `labels` x the groups that they fall in, rows adding to 1."""
-    if isinstance(mapping, pd.DataFrame) and mapping.shape[1] == 1:
-        mapping = mapping.iloc[:, 0]
-    if isinstance(mapping, Mapping):
-        mapping = pd.Series(mapping, dtype=object)
-    if isinstance(mapping, pd.Series):
-        groups = mapping[mapping.notna() & (mapping != "")].astype(str)
-        names = groups.unique()
-        mapping = pd.DataFrame(groups.to_numpy()[:, None] == np.array(names), groups.index, names)
-    if not isinstance(mapping, pd.DataFrame):
-        raise TableError("A concordance is a dict or Series from each label to its group.")
-    require_unique(mapping.index, "The concordance")
-    found = locate(labels, mapping.index)
-    if (found < 0).any():
-        raise TableError(
-            f"The concordance gives no group for {listing(labels[found < 0])}. Add a line for each."
-        )
-    weights = as_text(frame(mapping.iloc[found].set_axis(labels), "The concordance"))
-    if (off := ((weights.sum(axis=1) - 1).abs() > 1e-6) | (weights < 0).any(axis=1)).any():
-        raise TableError(
-            f"The concordance: the shares of {listing(labels[off])} must be positive and add to 1."
-        )
-    return weights.div(weights.sum(axis=1), axis=0).loc[:, weights.any()]
-
-
-def aggregate(table: "Table", mapping: Any) -> dict[str, Any]:
-    products, industries = (shares(mapping, labels) for labels in table.intermediate.axes)
-    parts = dict(table._parts, output=table.output @ industries)
-    for name in parts.keys() & _BY_PRODUCT:
-        parts[name] = products.T @ parts[name]
-    for name in parts.keys() & _BY_INDUSTRY:
-        parts[name] = parts[name] @ industries
-    return parts
-
-
-def _side_by_side(table: "Table", columns: list[str], left: str = "intermediate") -> np.ndarray:
+def _side_by_side(table: Data, columns: pd.Index, left: str = "intermediate") -> np.ndarray:
     right = left.replace("intermediate", "final_demand")
     return np.hstack([table._parts[left], table._parts[right][columns]])
 
 
-def _apart(table: "Table", uses: np.ndarray, columns: list[str]) -> tuple[pd.DataFrame, ...]:
+def _apart(table: Data, uses: np.ndarray, columns: pd.Index) -> tuple[pd.DataFrame, ...]:
     products, industries = table.intermediate.axes
     n = len(industries)
     return pd.DataFrame(uses[:, :n], products, industries), pd.DataFrame(
@@ -69,17 +27,17 @@ def _apart(table: "Table", uses: np.ndarray, columns: list[str]) -> tuple[pd.Dat
     )
 
 
-def _among(table: "Table", columns: list[str], chosen: list[str], industries: bool) -> np.ndarray:
+def _among(table: Data, columns: pd.Index, chosen: list[str], industries: bool) -> np.ndarray:
     return np.array([industries] * len(table.output) + [c in chosen for c in columns])
 
 
-def basic_prices(table: "Table") -> dict[str, Any]:
+def basic_prices(table: Data) -> dict[str, Any]:
     if table.imported_intermediate is not None:
         raise TableError(
             "Margins and taxes cannot be divided between domestic and imported flows. "
             "Give total flows at purchasers' prices, with imports as a negative column."
         )
-    columns, products = list(table.final_demand.columns), table.intermediate.index
+    columns, products = table.final_demand.columns, table.intermediate.index
     uses = _side_by_side(table, columns)
     weights = uses * _among(table, columns, table._columns() + table._columns("exports"), True)
     stocks = _among(table, columns, table._columns("inventories"), False)
@@ -120,34 +78,53 @@ def basic_prices(table: "Table") -> dict[str, Any]:
 
 
 def _add_rows(new: pd.DataFrame, old: pd.DataFrame | None) -> pd.DataFrame:
-    return pd.concat([new, old]).groupby(level=0, sort=False).sum()
+    both = as_text(pd.concat([new, old]))
+    return both.groupby(level=list(range(both.index.nlevels)), sort=False).sum()
 
 
-def split_imports(table: "Table", domestic: "Table | None") -> dict[str, Any]:
-    marked = table._columns("imports")
-    held_apart = table.imported_intermediate is not None or table._rows("imports")
-    if held_apart and not marked:
-        return {}
-    columns = [c for c in table.final_demand.columns if c not in marked]
-    uses, notes = _side_by_side(table, columns), list(table.notes)
-    if domestic is None:
-        imported = _proportional(table, uses, columns, notes)
+def split_imports(table: Data, domestic: Any) -> dict[str, Any]:
+    notes = list(table.notes)
+    if table._domestic:
+        unused = Caution(
+            "The flows are already domestic, so `domestic` was not used. Leave it out."
+        )
+        return {} if domestic is None else {"notes": [*notes, unused]}
+    marked = table.final_demand.columns.isin(table._columns("imports"))
+    columns = table.final_demand.columns[~marked]
+    uses = _side_by_side(table, columns)
+    imports = -table.final_demand.loc[:, marked].sum(axis=1).to_numpy()
+    if domestic is not None:
+        imported = _difference(table, uses, columns, imports, domestic, notes)
+    elif REMEMBERED[0] in table._parts:
+        imported = uses - _side_by_side(table, columns, REMEMBERED[0])
     else:
-        imported = _difference(table, uses, columns, domestic)
+        imported = _proportional(table, uses, columns, imports, notes)
+    if not marked.any() and domestic is None:
+        notes.append(
+            Caution(
+                "The table marks no imports, so none were taken out of its flows. "
+                "Name its imports in roles=."
+            )
+        )
+    elif marked.sum() > 1:
+        notes.append(f"{listing(table._columns('imports'))} were added together as imports.")
     uses = uses - imported
     if table.imported_intermediate is not None:
         imported = imported + _side_by_side(table, columns, "imported_intermediate")
     names = ["intermediate", "final_demand", "imported_intermediate", "imported_final_demand"]
     blocks = _apart(table, uses, columns) + _apart(table, imported, columns)
-    taxes = None if table.final_taxes is None else table.final_taxes[columns]
-    return dict(zip(names, blocks, strict=True), final_taxes=taxes, notes=notes)
+    parts: dict[str, Any] = dict(zip(names, blocks, strict=True), notes=notes)
+    for name in table._parts.keys() & {"final_taxes", "final_imports"}:
+        parts[name] = table._parts[name][columns]
+        if lost := table._parts[name].loc[:, marked].to_numpy().sum():
+            notes.append(f"{name}: {lost:,.10g} stood under imports, and is no part of any use.")
+    return parts
 
 
 def _proportional(
-    table: "Table", uses: np.ndarray, columns: list[str], notes: list[str]
+    table: Data, uses: np.ndarray, columns: pd.Index, imports: np.ndarray, notes: list[str]
 ) -> np.ndarray:
     products = table.intermediate.index
-    imports = -table.final_demand[table._columns("imports")].sum(axis=1).to_numpy()
     imported = np.zeros_like(uses)
     left = imports
     groups = [(table._columns(), True)]
@@ -176,12 +153,26 @@ def _proportional(
 
 
 def _difference(
-    table: "Table", uses: np.ndarray, columns: list[str], domestic: "Table"
+    table: Data,
+    uses: np.ndarray,
+    columns: pd.Index,
+    imports: np.ndarray,
+    domestic: Any,
+    notes: list[str],
 ) -> np.ndarray:
+    """Total less domestic use. That may be a table, or its flows with or without final demand."""
     products, industries = table.intermediate.axes
-    flows = frame(domestic.intermediate, "The domestic flows", products, industries)
-    final = frame(domestic.final_demand, "The domestic final demand", products, pd.Index(columns))
-    imported = uses - np.hstack([flows, final])
+    n, final = len(industries), None
+    if isinstance(domestic, Data):
+        domestic, final = domestic.intermediate, domestic.final_demand
+    elif isinstance(domestic, pd.DataFrame) and domestic.shape[1] > n:
+        beside = locate(as_text(domestic).columns, industries) < 0
+        domestic, final = domestic.loc[:, ~beside], domestic.loc[:, beside]
+    flows = frame(as_text(domestic), "The domestic flows", products, industries)
+    imported = np.pad(uses[:, :n] - flows.to_numpy(), [(0, 0), (0, len(columns))])
+    if final is not None:
+        final = frame(as_text(final), "The domestic final demand", products, columns)
+        imported[:, n:] = uses[:, n:] - final.to_numpy()
     # Stocks of imported goods can fall, and no other use can be negative unless its total is.
     signed = _among(table, columns, table._columns("inventories"), False) | (uses < 0)
     slack = max(rounding_unit(uses), RESIDUE * table.output.sum())
@@ -194,4 +185,14 @@ def _difference(
             f"Domestic use exceeds total use, which leaves negative imports in {listing(cells)}. "
             "Check that both tables are for the same year and at the same prices."
         )
-    return imported
+    if final is not None:
+        return imported
+    left = imports - imported.sum(axis=1)
+    if (over := left < -slack * n**0.5 - 1e-4 * np.abs(imports)).any():
+        raise TableError(
+            f"The domestic flows leave more imported inputs of {listing(products[over])} than "
+            "the table imports in all. Check that both are for the same year and in one unit."
+        )
+    notes.append("The imports that industries do not use were spread over final uses.")
+    to_final = uses * (np.arange(uses.shape[1]) >= n)
+    return imported + _proportional(table, to_final, columns, left, notes)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .._exceptions import TableError, listing
-from .._labels import find, key, several
+from .._labels import key, levels, select
 
 ROLES = ("exports", "imports", "inventories", "taxes")
 Roles = dict[str, tuple[str, ...]]
@@ -58,7 +58,8 @@ class Inherited(NamedTuple):
 @lru_cache(4096)
 def usual_role(label: str) -> str | None:
     """The role that a label usually has."""
-    return next((role for role, words in _USUAL.items() if re.search(words, key(label))), None)
+    keys = [key(level) for level in levels(label)]
+    return next((r for r, words in _USUAL.items() for x in keys if re.search(words, x)), None)
 
 
 def resolve(
@@ -73,17 +74,21 @@ def resolve(
         return "taxes" if tax else usual_role(label)
 
     if isinstance(named, Inherited):
-        old = {label for labels in _lines(named.parts).values() for label in labels}
+        old = {levels(label) for labels in _lines(named.parts).values() for label in labels}
+        had = {r: set(map(levels, named.roles[r])) for r in ROLES}
         return {
-            r: tuple(x for x in offered[r] if (x in named.roles[r] if x in old else usual(x) == r))
+            r: tuple(
+                x
+                for x in offered[r]
+                if levels(x) in had[r] or (levels(x) not in old and usual(x) == r)
+            )
             for r in ROLES
         }
     if unknown := [role for role in named if role not in ROLES]:
         raise TableError(f"There is no role {listing(unknown)}. Choose from {listing(ROLES)}.")
     given = {}
     for role, labels in named.items():
-        found = [find(x, offered[role], f"line for the {role} called") for x in several(labels)]
-        given[role] = tuple(dict.fromkeys(found))
+        given[role] = tuple(select(labels, offered[role], f"line for the {role} called"))
     taken = [label for labels in given.values() for label in labels]
     if twice := sorted({label for label in taken if taken.count(label) > 1}):
         raise TableError(f"{listing(twice)} is given two roles. Keep one.")

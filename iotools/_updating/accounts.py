@@ -10,19 +10,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._exceptions import TableError, listing
-from .._labels import frame, key, locate, series
+from .._labels import as_text, frame, key, locate, series
 from .._matrices import RESIDUE, ratio
 from .._symmetric import to_symmetric
 from .._symmetric.models import fixed_product_sales
 from .._tables import IOTable, SupplyUse, Table
-from .._tables.parts import TAX_ROW, as_text
+from .._tables.parts import IMPORTED_ROW, TAX_ROW
 from .._tables.roles import resolve, usual_role
-from .classified import Classified, refuse_totals
-from .discrepancy import DISCREPANCY, slack, to_inventories
+from .._tables.totals import without_footer, without_totals
+from .._tables.words import meanings
+from .classified import Classified
+from .discrepancy import DISCREPANCY, TOTALS_ONLY, slack, to_inventories
+from .rates import final_rates, input_rates
 from .valuation import Valuation, spread_input_taxes
 
-IMPORTED, SURPLUS = "imported inputs", "operating surplus"
+SURPLUS = "operating surplus"
 
 
 def outline(
@@ -38,6 +42,7 @@ def outline(
     input_taxes: Any,
     imported_inputs: Any,
     final_taxes: Any,
+    final_imports: Any,
     base: Table | None,
     discrepancy: str | None,
     roles: Mapping[str, Any] | None,
@@ -49,14 +54,16 @@ def outline(
         raise TableError("`base` must be a table. Read one with read_table().")
     if valuation is not None and final_taxes is not None:
         raise TableError("Give valuation or final_taxes, not both: the first implies the second.")
-    x = as_text(series(output, "output"))
-    refuse_totals(x.index, "output")
+    notes: list[str] = []
+    x = without_footer(as_text(series(output, "output")), "output", notes)
     if (x < 0).any():
         raise TableError(f"output: {listing(x.index[x < 0])} is negative. Correct it.")
-    activities, notes = x.index, list[str]()
+    activities = x.index
 
     def vector(data: Any, what: str) -> pd.Series | None:
-        return None if data is None else series(as_text(data), what, activities)
+        if isinstance(data := as_text(data), pd.Series | pd.DataFrame):
+            data = without_footer(series(data, what), what, notes)
+        return None if data is None else series(data, what, activities)
 
     inputs = _inputs(
         x,
@@ -66,13 +73,14 @@ def outline(
     primary = _value_added(x, inputs, components, notes)
     imported, taxes = vector(imported_inputs, "imported_inputs"), vector(input_taxes, "input_taxes")
 
-    items = _categories(final_demand, concordance)
+    items = _categories(final_demand, concordance, notes)
     final = pd.concat([item.by_activity(activities) for item in items], axis=1)
-    final = frame(final, "final_demand")
-    refuse_totals(final.columns, "final_demand")
+    final = without_totals(as_text(frame(final, "final_demand")).T, "final_demand", notes).T
     if imports is not None:
-        items.append(Classified.of(imports, "imports", concordance))
-    prices = None if valuation is None else Classified.of(valuation, "valuation", concordance)
+        items.append(Classified.of(imports, "imports", concordance, notes))
+    prices = (
+        None if valuation is None else Classified.of(valuation, "valuation", concordance, notes)
+    )
     lines = {"final_demand": final, "primary_inputs": primary.iloc[:0]}
     marks = resolve(roles or {}, lines | ({"valuation": prices.figures} if prices else {}))
     if imports is not None:
@@ -87,9 +95,20 @@ def outline(
 
     # What is supplied and not finally used is left for intermediate use.
     sales = x + (layers.added if layers else 0.0) - final.sum(axis=1)
-    purchases = inputs - (0.0 if imported is None else imported)
-    needed = purchases.sum() - (0.0 if taxes is None or layers else taxes.sum())
     figures = [x, inputs, *(item.figures for item in [*items, prices] if item)]
+    rows = {"imported_inputs": imported, "input_taxes": None if layers else taxes}
+    gap = sales.sum() - inputs.sum() + sum(row.sum() for row in rows.values() if row is not None)
+    unsaid = [] if marks["imports"] or imported is not None else ["imports"]
+    unsaid += ["input_taxes"] * (taxes is None and not layers)
+    # Accounts that balance as they stand leave no room for anything more.
+    if abs(gap) > slack(x.sum(), sum(part.size for part in figures), *figures):
+        if "imports" in unsaid:
+            require_imports(base, x, gap, "The accounts give no `imports`")
+            imported = rows["imported_inputs"] = _usual("imported_inputs", base, x, inputs, notes)
+        if "input_taxes" in unsaid:
+            taxes = rows["input_taxes"] = _usual("input_taxes", base, x, inputs, notes)
+    purchases = inputs - (0.0 if imported is None else imported)
+    needed = inputs.sum() - sum(row.sum() for row in rows.values() if row is not None)
     gaps = to_inventories(
         x,
         sales,
@@ -99,22 +118,25 @@ def outline(
         inventories=marks["inventories"],
         base=base,
         allowed=discrepancy,
+        unsaid=[name for name in unsaid if name != "imports" or imported is None],
         notes=notes,
     )
     sales = sales - gaps
     if gaps.abs().max() > RESIDUE * x.sum():
-        final = frame(pd.concat([final, gaps.rename(DISCREPANCY)], axis=1), "final_demand")
+        final = frame(as_text(pd.concat([final, gaps.rename(DISCREPANCY)], axis=1)), "final_demand")
         marks["inventories"] += (DISCREPANCY,)
 
     if layers:
         unpriced = [*marks["imports"], *marks["inventories"]]
         sales, final, paid, final_taxes = layers.remove(sales, final, unpriced, taxes, notes)
         if taxes is None and marks["taxes"]:
-            taxes = spread_input_taxes(paid, inputs, base, notes)
-    elif final_taxes is not None:
-        final_taxes = _by_category(final_taxes, final.columns)
+            taxes = spread_input_taxes(paid, inputs, input_rates(base, "taxes", x), notes)
+    elif final_taxes is not None or taxes is not None:
+        final_taxes = _by_category("final_taxes", final_taxes, final, base, notes)
+    if final_imports is not None or imported is not None:
+        final_imports = _by_category("final_imports", final_imports, final, base, notes)
     above = {
-        label: row for label, row in [(IMPORTED, imported), (TAX_ROW, taxes)] if row is not None
+        label: row for label, row in [(IMPORTED_ROW, imported), (TAX_ROW, taxes)] if row is not None
     }
     purchases = purchases - (0.0 if taxes is None else taxes)
     purchases = purchases.mask(purchases.abs() <= 1e-11 * x, 0.0)
@@ -124,16 +146,48 @@ def outline(
             f"{listing(activities[short])}. Intermediate consumption includes both."
         )
     marks["taxes"] = (TAX_ROW,) * (taxes is not None)
-    marks["imports"] += (IMPORTED,) * (imported is not None)
-    return IOTable(
-        pd.DataFrame(np.outer(ratio(sales, sales.sum()), purchases), activities, activities),
-        final,
-        pd.concat([pd.DataFrame(above, activities).T, primary]),
-        x,
+    marks["imports"] += (IMPORTED_ROW,) * (imported is not None)
+    flows = np.outer(ratio(sales, sales.sum()), purchases)
+    return IOTable._of(
+        intermediate=pd.DataFrame(flows, activities, activities),
+        final_demand=final,
+        primary_inputs=pd.concat([pd.DataFrame(above, activities).T, primary]),
+        output=x,
         final_taxes=final_taxes,
+        final_imports=final_imports,
         roles=marks,
         notes=notes,
     )
+
+
+def require_imports(base: Table | None, x: pd.Series, gap: float, lack: str) -> None:
+    """Refuse if supply falls short of use by about what the base table would import."""
+    if base is not None and base._domestic is False:
+        usual = base.imports.sum() * x.sum() / base.output.sum()
+        if gap < -usual / 2 < 0:
+            raise TableError(
+                f"{lack}, and use exceeds supply by {-gap:,.0f}. The base table has imports in its "
+                f"flows, so the target year's are needed too, by activity. {TOTALS_ONLY}"
+            )
+
+
+def _usual(
+    item: str, base: Table | None, x: pd.Series, inputs: pd.Series, notes: list[str]
+) -> pd.Series | None:
+    rates = input_rates(base, "taxes" if item == "input_taxes" else "imports", x)
+    return None if rates is None else _assumed(item, inputs * rates, notes)
+
+
+def _assumed(item: str, amounts: pd.Series, notes: list[str]) -> pd.Series:
+    notes.append(
+        Caution(
+            "The accounts give no {item}, so the base table's rates were used, which come to "
+            "{total}. Fill in {item} if you know them.",
+            item=item,
+            total=amounts.sum(),
+        )
+    )
+    return amounts
 
 
 def _inputs(x: pd.Series, inputs: pd.Series | None, added: pd.Series | None) -> pd.Series:
@@ -172,8 +226,12 @@ def _value_added(x: pd.Series, inputs: pd.Series, parts: Any, notes: list[str]) 
     parts = as_text(parts)
     if (locate(x.index, parts.columns) >= 0).sum() > (locate(x.index, parts.index) >= 0).sum():
         parts = parts.T
-    parts = frame(parts, "components", x.index)
-    refuse_totals(parts.columns, "components")
+    parts = frame(
+        without_footer(frame(parts, "components"), "components", notes), "components", x.index
+    )
+    parts = without_totals(parts.T, "components", notes).T
+    if memos := [name for name in parts if "memo" in meanings(name)]:
+        raise TableError(f"components: {listing(memos)} is not money. Remove that column.")
     if strays := [name for name in parts if usual_role(name) in ("taxes", "imports")]:
         raise TableError(
             f"components: {listing(strays)} is not part of value added. Give taxes on products "
@@ -201,14 +259,14 @@ def _is_surplus(label: str) -> bool:
     return bool(re.search("surplus|مازاد", key(label)))
 
 
-def _categories(final_demand: Any, concordance: Any) -> list[Classified]:
+def _categories(final_demand: Any, concordance: Any, notes: list[str]) -> list[Classified]:
     if isinstance(final_demand, Mapping) and not any(map(np.isscalar, final_demand.values())):
         named = [(str(name), f"final_demand '{name}'", x) for name, x in final_demand.items()]
     else:
         named = [("final demand", "final_demand", final_demand)]
     if not named:
         raise TableError("final_demand is empty. Give at least one category.")
-    return [Classified.of(data, what, concordance, name) for name, what, data in named]
+    return [Classified.of(data, what, concordance, notes, name) for name, what, data in named]
 
 
 def _less_imports(final: pd.DataFrame, imports: pd.DataFrame, marked: tuple) -> pd.DataFrame:
@@ -221,14 +279,19 @@ def _less_imports(final: pd.DataFrame, imports: pd.DataFrame, marked: tuple) -> 
         raise TableError("imports: they add up to less than zero. Enter them without a minus sign.")
     if imports.shape[1] == 1:
         imports = imports.set_axis(["imports"], axis=1)
-    return frame(pd.concat([final, 0.0 - imports], axis=1), "final_demand and imports")
+    return frame(as_text(pd.concat([final, 0.0 - imports], axis=1)), "final_demand and imports")
 
 
-def _by_category(taxes: Any, categories: pd.Index) -> pd.Series:
-    """Taxes by final category, where a category that bears none may be left out."""
-    taxes = as_text(series(taxes, "final_taxes"))
-    unnamed = categories[locate(categories, taxes.index) < 0]
-    return series(pd.concat([taxes, pd.Series(0.0, unnamed)]), "final_taxes", categories)
+def _by_category(
+    item: str, given: Any, final: pd.DataFrame, base: Table | None, notes: list[str]
+) -> pd.Series | None:
+    """Taxes or imports by final category, where a category that has none may be left out."""
+    if given is None:
+        usual = final_rates(base, item, final)
+        return None if usual is None else _assumed(item, usual, notes)
+    given = without_totals(as_text(series(given, item)), item, notes)
+    unnamed = final.columns[locate(final.columns, given.index) < 0]
+    return series(pd.concat([given, pd.Series(0.0, unnamed)]), item, final.columns)
 
 
 def accounts_from(table: Table) -> dict[str, pd.DataFrame]:
@@ -258,10 +321,19 @@ def accounts_from(table: Table) -> dict[str, pd.DataFrame]:
         sheets["input_taxes"] = primary.loc[table._rows("taxes")].sum()
     if table.final_taxes is not None and table.valuation is None:
         sheets["final_taxes"] = table.final_taxes.sum()[sheets["final_demand"].columns]
+    if imported is not None or table.final_imports is not None:
+        bought = pd.concat([table.imported_final_demand, table.final_imports]).sum()
+        sheets["final_imports"] = bought[sheets["final_demand"].columns]
     if isinstance(table, SupplyUse):
         products = table.supply.index
         activities = to_symmetric(table, "fixed-product-sales").output.index
-        for name in sheets.keys() - {"final_demand", "imports", "valuation", "final_taxes"}:
+        for name in sheets.keys() - {
+            "final_demand",
+            "imports",
+            "valuation",
+            "final_taxes",
+            "final_imports",
+        }:
             sheets[name] = sheets[name].reindex(activities, fill_value=0.0)
         # A share cannot be negative, so a negative cell of the supply table counts as none.
         rule = fixed_product_sales(table.intermediate, table.supply.clip(lower=0))

@@ -1,6 +1,5 @@
 """Figures in a classification of their own, such as COICOP or HS, and their way to activities."""
 
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError, listing
-from .._labels import frame, key, locate, series
-from .._tables.parts import as_text
-from .._tables.reshaping import shares
+from .._labels import as_text, frame, locate, series
+from .._tables.aggregation import shares
+from .._tables.totals import without_totals
+from .discrepancy import TOTALS_ONLY
 
 
 class Classified(NamedTuple):
@@ -22,17 +22,16 @@ class Classified(NamedTuple):
     shared: bool
 
     @classmethod
-    def of(cls, data: Any, what: str, shared: Any, name: str = "") -> "Classified":
+    def of(
+        cls, data: Any, what: str, shared: Any, notes: list[str], name: str = ""
+    ) -> "Classified":
         """From a vector or a table, or a pair of that and its concordance."""
         paired = isinstance(data, tuple) and len(data) == 2 and not np.isscalar(data[0])
         data, concordance = data if paired else (data, shared)
         if not isinstance(data, pd.DataFrame):
             data = series(data, what).to_frame(name or what)
-        figures = as_text(frame(data, what))
-        for labels in figures.axes:
-            refuse_totals(labels, what)
-        if isinstance(concordance, pd.DataFrame) and concordance.shape[1] > 1:
-            concordance = concordance.fillna(0.0)
+        figures = without_totals(as_text(frame(data, what)), what, notes)
+        figures = without_totals(figures.T, what, notes).T
         if isinstance(concordance, Mapping):
             concordance = dict(concordance)
         return cls(figures, what, as_text(concordance), not paired)
@@ -48,6 +47,10 @@ class Classified(NamedTuple):
             if not covered and (locate(labels, activities) >= 0).all():
                 mapping = None
         if mapping is None:
+            if len(labels) == 1 < len(activities):
+                raise TableError(
+                    f"{self.what} has only a total, and is needed by activity. {TOTALS_ONLY}"
+                )
             if (strange := locate(labels, activities) < 0).any():
                 raise TableError(
                     f"{self.what}: {listing(labels[strange])} is not among the activities of "
@@ -64,15 +67,5 @@ class Classified(NamedTuple):
                 f"{self.what}: its concordance leads to {listing(weights.columns[places < 0])}, "
                 "which is not among the activities of output. Use the same labels in both."
             )
-        grouped = (weights.T @ figures).groupby(activities[places]).sum()
-        return grouped.reindex(activities, fill_value=0.0)
-
-
-def refuse_totals(labels: pd.Index, what: str) -> None:
-    """A line of totals would count everything twice."""
-    usual = (
-        r"^(grand|sub)?totals?$|^sum$|^total(final|value|gross|output)|^جمع(کل|ارزش|مصارف|$)|^کل$"
-    )
-    totals = [label for label in labels if re.search(usual, key(label))]
-    if totals and len(labels) > 1:
-        raise TableError(f"{what}: {listing(totals)} looks like a total. Remove that line.")
+        grouped = (weights.T @ figures).groupby(places).sum()
+        return grouped.reindex(range(len(activities)), fill_value=0.0).set_axis(activities)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._exceptions import TableError, listing
 from .._labels import locate
 from .._matrices import RESIDUE, ratio
@@ -12,6 +13,10 @@ from .._tables import Table
 from .._tables.identities import rounding_allowance, rounding_unit
 
 DISCREPANCY = "statistical discrepancy"
+TOTALS_ONLY = (
+    "With totals only, use a method that needs no more: 'euro' takes value_added, "
+    "final_use_totals, and total imports and net_taxes; 'naive' takes output."
+)
 
 
 def slack(size: Any, terms: int, *figures: pd.Series | pd.DataFrame) -> Any:
@@ -32,14 +37,21 @@ def to_inventories(
     inventories: tuple[str, ...],
     base: Table | None,
     allowed: str | None,
+    unsaid: list[str],
     notes: list[str],
 ) -> pd.Series:
-    """By activity, what must go to inventories for intermediate sales to add up to `needed`."""
+    """By activity, what must go to inventories for intermediate sales to add up to `needed`.
+
+    `unsaid` names the items that the accounts leave out, which are the likeliest cause of a gap.
+    """
+    cause = f" The accounts give no {' or '.join(unsaid)}: add that first." * bool(unsaid)
+    cause += f" {TOTALS_ONLY}" * ("imports" in unsaid)
     per_row = slack(x, sum(part.size for part in figures) // len(x), *figures)
     if (short := sales < -per_row).any():
         raise TableError(
             f"Final demand exceeds the supply of {listing(x.index[short])}, by up to "
-            f"{-sales.min():,.6g}. Check their output, imports, margins and concordance."
+            f"{-sales.min():,.6g}.{cause * ('imports' in unsaid)} Check their output, imports, "
+            "margins and concordance."
         )
     idle = (sales < 0) | (sales <= 1e-11 * (x + final.abs().sum(axis=1)))
     if base is not None:
@@ -54,9 +66,9 @@ def to_inventories(
     if not rounding and not allowed:
         raise TableError(
             f"The accounts do not balance: supply is {size} {side} than intermediate and final "
-            "use together. Check that imports, margins and taxes on products are complete and in "
-            "one unit. If this is a statistical discrepancy, set `discrepancy` to 'inventories' "
-            "(in a workbook, as a row of the sheet 'about')."
+            f"use together.{cause} Check that imports, margins and taxes on products are "
+            "complete and in one unit. If this is a statistical discrepancy, set `discrepancy` to "
+            "'inventories' (in a workbook, as a row of the sheet 'about')."
         )
     holders = final[list(inventories)].any(axis=1) & (kept > 0)
     weights = kept * holders if holders.any() and not rounding else kept
@@ -65,6 +77,16 @@ def to_inventories(
             f"The discrepancy of {size} is more than inventories can take. Check the accounts."
         )
     gaps = sales - kept + gap * ratio(weights, weights.sum())
+    if not rounding and (unsaid or abs(gap) > 1e-3 * x.sum()):
+        notes.append(
+            Caution(
+                "Supply and use differ by {gap} ({share:.2%} of output), which was put beside "
+                "inventories as 'statistical discrepancy'. If it is really missing imports, "
+                "margins or taxes, the flows are wrong: add those to the accounts.",
+                gap=abs(gap),
+                share=abs(gap) / x.sum(),
+            )
+        )
     if gaps.abs().max() > RESIDUE * x.sum():
         who = "the activities that hold inventories" if weights.ne(kept).any() else "all activities"
         notes.append(

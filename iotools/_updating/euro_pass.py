@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution
 from .._exceptions import Infeasible, listing
 from .._matrices import ratio
 from .._symmetric.makers import inverse, primary_industries, square
@@ -24,8 +25,13 @@ class Projection:
             (system.value_added == 0) & (system.base_value_added != 0) & (system.output is None)
         )
         if closed.any():
-            names = system.industries[closed].tolist()
-            system.notes.append(f"With no value added, {listing(names)} was taken to have closed.")
+            system.notes.append(
+                Caution(
+                    "With no value added, {sectors} was taken to have closed. "
+                    "If it still produces, use a method that takes output.",
+                    sectors=system.industries[closed],
+                )
+            )
         supply = system.supply * ~closed
         self.shares, self.identity = ratio(supply.T, supply.sum(axis=1)), np.eye(n)
         self.added = system.base_value_added * (system.value_added != 0)

@@ -8,12 +8,18 @@ import pandas as pd
 
 from .._balancing import balance
 from .._catalogue import Method, method
+from .._doubts import Caution
 from .._estimate import Estimate
 from .._exceptions import Infeasible, TableError, listing
+from .._labels import locate
 from .._matrices import RESIDUE, per_unit, ratio
 from .._tables import IOTable
+from .._tables.data import NET_OF_IMPORTS
+from .._tables.roles import usual_role
+from .accounts import require_imports
+from .discrepancy import TOTALS_ONLY
 from .history import series_up_to
-from .targets import Targets, is_domestic
+from .targets import Targets
 
 
 def by_balancing(base: IOTable, targets: Targets, chosen: Method, **options: Any) -> Estimate:
@@ -26,6 +32,8 @@ def by_balancing(base: IOTable, targets: Targets, chosen: Method, **options: Any
             f"The target flows add up to {asked:,.6g}, where the base year's coefficients and the "
             f"target output suggest {usual:,.6g}. Check that all the targets are in one unit."
         )
+    if options.get("known") is not None:
+        options["known"] = base._decoded(options["known"], *prior.axes)
     if hasattr(chosen.function, "takes_base_flows"):
         prior = base.intermediate * (prior != 0)
     if "output" in chosen.options:
@@ -42,8 +50,8 @@ def by_balancing(base: IOTable, targets: Targets, chosen: Method, **options: Any
     try:
         result = balance(prior, u, v, chosen.name, **options)
     except Infeasible as error:
-        if (new := _new_sectors(base, targets.output)) and error.cells:
-            error.args = (f"{error} {new}",)
+        if error.cells:
+            error.args = (" ".join([str(error), *_new_sectors(base, targets.output)]),)
         raise
     if any(options.get(name) is not None for name in ("rescale", "row_errors", "column_errors")):
         targets = _fitted_to(result.matrix, targets, notes)
@@ -92,21 +100,23 @@ def from_flows(
 
 
 def require_same_flows(base: IOTable, targets: Targets) -> None:
-    if {is_domestic(base), targets.domestic} == {True, False}:
-        here, there = ("domestic", "total") if is_domestic(base) else ("total", "domestic")
+    if {base._domestic, targets.domestic} == {True, False}:
+        here, there = ("domestic", "total") if base._domestic else ("total", "domestic")
         raise TableError(
             f"The base table has {here} flows and the targets are for {there} flows. "
             "Bring both to one type first, with as_type()."
         )
 
 
-def _new_sectors(base: IOTable, output: pd.Series) -> str:
-    """What to tell the user of sectors that begin to produce; empty if there are none."""
+def _new_sectors(base: IOTable, output: pd.Series) -> list[Caution]:
+    """What to tell the user of any sectors that begin to produce."""
     new = (base.output <= RESIDUE * base.output.sum()) & (output > RESIDUE * output.sum())
-    return (
-        f"The base table has no output for {listing(output.index[new])}, and so does not show its "
-        "inputs. Merge it with a similar sector in both years, or estimate it in the base table."
-    ) * bool(new.any())
+    caution = Caution(
+        "The base table has no output for {sectors}, and so does not show its inputs. Merge it "
+        "with a similar sector in both years, or estimate it in the base table.",
+        sectors=output.index[new],
+    )
+    return [caution] * bool(new.any())
 
 
 def with_margins(
@@ -125,7 +135,7 @@ def with_margins(
     elif x is None and v is not None and primary is not None and columns:
         x = v + primary.sum()
     replace(targets, output=x)._require(name, "output")
-    lacking = f"Method '{name}' needs the target year's {{}}. Add it to Targets."
+    lacking = f"Method '{name}' needs the target year's {{}}. Add it to Targets. {TOTALS_ONLY}"
     if u is None and final is None:
         raise TableError(lacking.format("row_totals or final_demand"))
     targets = replace(targets, output=x, row_totals=_less(x, final.T) if u is None else u)
@@ -136,12 +146,29 @@ def with_margins(
     elif v is None and targets.value_added is not None:
         other = other_inputs(base, x)
         v = _less(x, pd.concat([other, targets.value_added.to_frame().T]))
-        if len(other):
-            notes.append(f"{listing(other.index)} kept the base year's share of output.")
+        notes += kept_shares(other)
     elif v is None:
         raise TableError(lacking.format("column_totals or value_added"))
+    if u is None and not _has_imports(targets):
+        gap = targets.row_totals.sum() - v.sum()
+        require_imports(base, x, gap, "The target final_demand has no negative column of imports")
     per_unit(v.to_frame().T, x, "inputs in the target year")  # refuses inputs without output
     return replace(targets, column_totals=v), notes
+
+
+def _has_imports(targets: Targets) -> bool:
+    named = (targets.roles or {}).get("imports")
+    return bool(named) or "imports" in map(usual_role, targets.final_demand.columns)
+
+
+def kept_shares(other: pd.DataFrame) -> list[Caution]:
+    """The warning that goes with `other_inputs`, where they bear on the flows."""
+    caution = Caution(
+        "{lines} kept the base year's share of output. If that changed, give the target year's "
+        "primary_inputs.",
+        lines=other.index,
+    )
+    return [caution] * bool(other.any(axis=None))
 
 
 def _less(output: pd.Series, parts: pd.DataFrame) -> pd.Series:
@@ -162,7 +189,9 @@ def rebuild(base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[st
     x, final, primary = targets.output, targets.final_demand, targets.primary_inputs
     if final is None:
         final = (x - flows.sum(axis=1)).to_frame("final demand")
-        notes.append("Final demand is the residual, net of any imports in the flows.")
+        notes.append("Final demand is the residual.")
+    if base._counts_imports and (targets.final_demand is None or not _has_imports(targets)):
+        notes.append(NET_OF_IMPORTS)
     if primary is None:
         other, added = other_inputs(base, x), targets.value_added
         if added is None:
@@ -172,27 +201,45 @@ def rebuild(base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[st
                     "The flows come to more than output, which leaves no value added. "
                     "Check that all the targets are in one unit."
                 )
-            notes.append("Value added is the residual.")
+            rates = f", with {listing(other.index)} at the base year's rates" * bool(len(other))
+            notes.append(f"Value added is the residual{rates}.")
             if (lost := (added < -RESIDUE * x.sum()) & (base.value_added >= 0)).any():
-                notes.append(f"The value added of {listing(x.index[lost])} has turned negative.")
+                notes.append(
+                    Caution(
+                        "The value added of {sectors} has turned negative. Check its target "
+                        "output and inputs.",
+                        sectors=x.index[lost],
+                    )
+                )
         else:
             other = other * ratio(x - flows.sum() - added, other.sum())
         primary = pd.concat([other, added.to_frame("value added").T])
-    if new := _new_sectors(base, x * ~flows.any()):
-        notes.append(new)
+    notes += _new_sectors(base, x * ~flows.any())
     if base.table_type == 4:
-        notes.append("Only domestic flows were updated; imported inputs are a row of totals.")
-    table = base.replace(
+        notes.append("Only domestic flows were updated; imports are a row of totals.")
+    table = base._with(
         intermediate=flows,
         final_demand=final,
         primary_inputs=primary,
         output=x,
         final_taxes=None if targets.final_demand is None else targets.final_taxes,
+        final_imports=None if targets.final_demand is None else targets.final_imports,
         imported_intermediate=None,
         imported_final_demand=None,
     )
     roles = table.roles
     for role, labels in (targets.roles or {}).items():
-        roles[role] += tuple(x for x in labels if x in final.columns or x in primary.index)
+        roles[role] += tuple(x for x in labels if locate([x], [*final, *primary.index])[0] >= 0)
     same = all(set(roles[role]) == set(labels) for role, labels in table.roles.items())
-    return table if same else table.replace(roles=roles)
+    table = table if same else table._with(roles=roles)
+    inputs = base.primary_inputs.loc[base._rows("taxes")]
+    if (inputs.any(axis=None) and not table._rows("taxes")) or (
+        base._domestic and not table._domestic
+    ):
+        notes.append(
+            Caution(
+                "The base table pays taxes on products or imports beside its flows, and the "
+                "targets have no such line. Add it, or the flows or value added will include it."
+            )
+        )
+    return table

@@ -13,7 +13,7 @@ from .._estimate import Estimate
 from .._exceptions import TableError, listing
 from .._matrices import RESIDUE, ratio
 from .._tables import IOTable
-from .flows import from_flows, other_inputs, rebuild, require_same_flows, with_margins
+from .flows import from_flows, kept_shares, other_inputs, rebuild, require_same_flows, with_margins
 from .history import series_up_to
 from .targets import Targets
 
@@ -49,8 +49,7 @@ def mtt(base: IOTable, targets: Targets, *, history: Any = None) -> Estimate:
         given = Targets(value_added=targets.value_added)
         other = other_inputs(base, pd.Series(1.0, sectors))
         system, known = np.diag(1 - other.sum()) - sales.T, given.value_added
-        if len(other):
-            notes.append(f"{listing(other.index)} kept the base year's share of output.")
+        notes += kept_shares(other)
     else:
         given = Targets(final_demand=targets.final_demand, roles=targets.roles)
         system, known = np.diag(1 - sales.sum(axis=1)), given.final_demand.sum(axis=1)
@@ -155,8 +154,10 @@ def _features(a: np.ndarray, x: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.
 
 def _examples(tables: list[IOTable], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Cells drawn from pairs of tables in proportion to their flows, and how each changed."""
-    coefficients = [table.coefficients.to_numpy() for table in tables]
-    outputs = [table.output.to_numpy() for table in tables]
+    # By size, so that the draws do not depend on the order in which sectors are listed.
+    at = np.argsort(tables[-1].output.to_numpy(), kind="stable")
+    coefficients = [table.coefficients.to_numpy()[np.ix_(at, at)] for table in tables]
+    outputs = [table.output.to_numpy()[at] for table in tables]
     pairs = np.c_[np.triu_indices(len(tables), 1)]
     inputs, changes = [], []
     for first, second in pairs:

@@ -3,12 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
-
 from .._exceptions import TableError
 from .._labels import order
 from .._tables import IOTable
-from .targets import is_domestic
 
 
 def series_up_to(base: IOTable, history: Any, name: str) -> list[IOTable]:
@@ -46,10 +43,11 @@ def series_up_to(base: IOTable, history: Any, name: str) -> list[IOTable]:
 
 def _like(base: IOTable, table: IOTable) -> IOTable:
     what = f"The history's table {table.year or table.name}".strip()
-    if {is_domestic(base), is_domestic(table)} == {True, False}:
+    if {base._domestic, table._domestic} == {True, False}:
         raise TableError(f"{what} and the base treat imports differently. Use as_type() on one.")
     table, sectors = table.at_basic_prices(), base.output.index
     if table.output.index.equals(sectors):
         return table
     own = table.output.index[order(table.output.index, sectors, what)]
-    return table.aggregate(pd.Series(sectors, own))
+    # A concordance lists its groups in the order in which it first names them.
+    return table.aggregate(dict(zip(own, sectors, strict=True)))

@@ -11,8 +11,9 @@ from .._exceptions import TableError, listing
 from .._files import read_concordance, read_sheets
 from .._labels import find, series
 from .._tables.roles import ROLES
+from .discrepancy import TOTALS_ONLY
 
-_EITHER = ("output", "value_added", "final_demand", "final_taxes", "imports")
+_EITHER = ("output", "value_added", "final_demand", "final_taxes", "final_imports", "imports")
 _PLAIN = ("row_totals", "column_totals", "primary_inputs", "final_use_totals", "net_taxes")
 _ACCOUNTS = (
     "intermediate_consumption",
@@ -29,6 +30,7 @@ _VECTORS = {*_EITHER, *_PLAIN, *_ACCOUNTS} - {
     "primary_inputs",
     "components",
     "final_taxes",
+    "final_imports",
 }
 _REMARKS = ("readme", "read_me", "notes", "help")
 _YES, _NO = ("yes", "true", "1"), ("no", "false", "0")
@@ -66,6 +68,8 @@ def _items(sheets: Mapping[str, pd.DataFrame]) -> tuple[bool, dict[str, Any]]:
         if "discrepancy" in settings:
             raise TableError("about: `discrepancy` applies to accounts, not to plain targets.")
         items = {item: sheet for (item, _), sheet in found.items()}
+        for name in items.keys() & {"final_taxes", "final_imports"}:
+            items[name] = items[name].iloc[:, 0] if items[name].shape[1] == 1 else items[name]
         for name in items.keys() & _VECTORS:
             items[name] = series(items[name], f"Sheet '{name}'")
         return False, items | settings
@@ -99,7 +103,9 @@ def _by_item(sheets: Mapping[str, pd.DataFrame]) -> dict[tuple[str, str], pd.Dat
 
 def _accounts(found: dict[tuple[str, str], pd.DataFrame]) -> dict[str, Any]:
     if missing := {"output", "final_demand"} - {item for item, _ in found}:
-        raise TableError(f"The accounts need a filled sheet {listing(sorted(missing))}. Add it.")
+        raise TableError(
+            f"The accounts need a filled sheet {listing(sorted(missing))}. Add it. {TOTALS_ONLY}"
+        )
     concordances = {own: sheet for (item, own), sheet in found.items() if item == "concordance"}
     if unused := concordances.keys() - {own for item, own in found if item != "concordance"}:
         own = min(unused)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._balancing.problem import amount
 from .._catalogue import method
+from .._doubts import Caution
 from .._estimate import Estimate
 from .._exceptions import Infeasible, NotConverged, listing
 from .._matrices import ratio
@@ -36,7 +37,12 @@ def sut_ras(
     """As published it meets only the sum of imports and net taxes; `separate_taxes` meets each."""
     system = stack(base, targets, "sut-ras", with_output=targets.output is not None)
     if system.output is None:
-        system.notes.append("No output was given, so it was estimated, as in 'endo-sut-ras'.")
+        system.notes.append(
+            Caution(
+                "No output was given, so it was estimated, as in 'endo-sut-ras'. "
+                "Give output by industry, if it is published."
+            )
+        )
     return _scale(system, separate_taxes, tol, max_iter)
 
 
@@ -92,9 +98,12 @@ def _scale(system: System, separate_taxes: bool, tol: float, max_iter: int) -> E
     prior[0, :, :width], prior[1, :p, makers] = uses, -system.supply
     prior[1, system.imported, -len(outside)] = -uses[system.imported].sum(axis=1)
     prior[1, system.taxed, -1] = -uses[system.taxed].sum(axis=1)
-    if system.output is None:
-        prior *= growth  # or inflation would be met by cutting inputs as much as by raising output
-    else:
+    # GRAS divides a negative cell by its factors, so inflation left to them would shrink it. The
+    # published form leaves it to them, and is kept where there is no inflation to speak of.
+    apart = np.ptp(ratio(system.final_uses, system.uses[:, n:].sum(axis=0), growth))
+    if system.output is None or abs(growth - 1) >= min(apart, 0.1):
+        prior *= growth
+    if system.output is not None:
         prior[:, :, makers] *= system.output != 0
     cells, steps, residual = _joint_gras(prior, totals, labels, tol, max_iter)
     uses, supply = cells[0, :, :width], 0.0 - cells[1, :p, makers]
@@ -209,5 +218,5 @@ def euklems(base: SupplyUse, targets: Targets) -> Estimate:
     )
     table = system.table(uses, supply, system.value_added)
     if not base._columns("inventories"):
-        table = table.replace(roles={**table.roles, "inventories": _STOCKS})
+        table = table._with(roles={**table.roles, "inventories": _STOCKS})
     return Estimate(table, notes=tuple(system.notes))

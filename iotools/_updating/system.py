@@ -4,7 +4,7 @@ This is the form in which the Euro methods, SUT-RAS and EUKLEMS work.
 """
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ import pandas as pd
 
 from .._balancing.problem import amount
 from .._exceptions import Infeasible, TableError, listing
-from .._labels import series
+from .._labels import as_text, series, text_index
 from .._matrices import RESIDUE, ratio
 from .._tables import Table
 from .._tables.identities import rounding_allowance, rounding_unit
-from .._tables.parts import as_text
+from .discrepancy import DISCREPANCY
 from .targets import Targets
 
 _IMPORTED = "imported_intermediate", "imported_final_demand"
@@ -40,6 +40,7 @@ class System:
     by_product: slice  # the rows of imported products
     imported: slice  # those, and the imported inputs given as totals
     taxed: slice
+    import_labels: list[str]
     tax_labels: list[str]
     value_added: np.ndarray
     final_uses: np.ndarray
@@ -56,26 +57,30 @@ class System:
     def table(self, uses: np.ndarray, supply: np.ndarray, value_added: np.ndarray) -> Any:
         """New cells as a table like the base, with imports where the base has them."""
         base, (p, n) = self.base, self.supply.shape
-        own, foreign, taxes = uses[:p], uses[self.by_product], uses[self.taxed, n:]
+        own, foreign, below = uses[:p], uses[self.by_product], uses[self.by_product.stop :]
         finals, roles = self.finals, base.roles
         if marked := base._columns("imports"):
             before = np.abs(base.final_demand[marked].to_numpy())
             before = np.where(before.any(axis=1, keepdims=True), before, before.sum(axis=0))
             shares = ratio(before, before.sum(axis=1, keepdims=True))
             own = np.hstack([own + foreign, 0.0 - foreign.sum(axis=1, keepdims=True) * shares])
-            foreign, taxes = foreign[:0], np.pad(taxes, [(0, 0), (0, len(marked))])
-            finals = finals.append(pd.Index(marked))
+            foreign, below = foreign[:0], np.pad(below, [(0, 0), (0, len(marked))])
+            finals = finals.append(base.final_demand[marked].columns)
         rows = base._rows()
         if len(rows) > 1:
             self.notes.append("Value added is one row, since only its total is a target.")
         added = rows[0] if len(rows) == 1 else "value added"
-        inputs = [*base._rows("imports"), *self.tax_labels, added]
-        roles["taxes"] = tuple(self.tax_labels)
+        labels = text_index([*self.import_labels, *self.tax_labels, added])
+        bought, taxes = np.split(below[:, n:], [len(self.import_labels)])
+        # An import that only final users buy has no row among the inputs.
+        inputs = np.arange(len(labels)) >= len(bought)
+        inputs[: len(base._rows("imports"))] = True
+        roles["taxes"] = tuple(labels[len(bought) : -1])
         parts = {
             "intermediate": pd.DataFrame(own[:, :n], self.products, self.industries),
             "final_demand": pd.DataFrame(own[:, n:], self.products, finals),
             "primary_inputs": pd.DataFrame(
-                np.vstack([uses[self.by_product.stop :, :n], value_added]), inputs, self.industries
+                np.vstack([below[:, :n], value_added])[inputs], labels[inputs], self.industries
             ),
             "output": pd.Series(supply.sum(axis=0), self.industries),
         }
@@ -86,7 +91,9 @@ class System:
             for part, (cells, columns) in zip(_IMPORTED, blocks, strict=True):
                 parts[part] = pd.DataFrame(cells, self.products, columns)
         if "final_taxes" in base._parts:
-            parts["final_taxes"] = pd.DataFrame(taxes, self.tax_labels, finals)
+            parts["final_taxes"] = pd.DataFrame(taxes, labels[len(bought) : -1], finals)
+        if "final_imports" in base._parts:
+            parts["final_imports"] = pd.DataFrame(bought, labels[: len(bought)], finals)
         # These parts are aligned by construction, and `update` checks them. To do so here as well
         # would take several times as long as the method.
         table = copy.copy(base)
@@ -102,11 +109,14 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
         table = base.split_imports()
         notes += [note for note in table.notes if note not in base.notes]
         notes.append("Imports were split in proportion to use, updated, and put back in the flows.")
-    elif targets.domestic is False and base._rows("imports"):
+    elif targets.domestic is False and base._rows("imports") and base.final_imports is None:
         raise TableError(
             "The base table knows only imported inputs, but the targets are for total flows, "
             "with imported final uses. Take them from a table of the base's type; see as_type()."
         )
+    elif base._rows("imports") and targets.final_demand is not None:
+        base, targets = _alike(base, targets, notes)
+        table = base
     parts = table._parts
     (products, industries), finals = parts["intermediate"].axes, parts["final_demand"].columns
     p, n = len(products), len(industries)
@@ -116,10 +126,10 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
     by_product = slice(p, p * len(blocks))
     primary = parts["primary_inputs"]
     inputs = dict(zip(primary.index, primary.to_numpy(), strict=True))
-    imported = slice(p, by_product.stop + len(table._rows("imports")))
-    blocks += [np.append(inputs[row], np.zeros(len(finals))) for row in table._rows("imports")]
-    tax_labels, taxes = _taxes(table, inputs)
-    uses = np.vstack([*blocks, taxes])
+    import_labels, bought = _across(table, inputs, "imports")
+    imported = slice(p, by_product.stop + len(bought))
+    tax_labels, taxes = _across(table, inputs, "taxes")
+    uses = np.vstack([*blocks, bought, taxes])
     supply = parts["supply"].to_numpy() if "supply" in parts else np.diag(parts["output"])
     added = sum((inputs[row] for row in table._rows()), np.zeros(n))
 
@@ -134,7 +144,7 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
     if uses[imported].any():
         targets._require(name, "imports")
     v = targets.value_added.to_numpy()
-    y = series(as_text(targets.final_use_totals), "The target final_use_totals", finals).to_numpy()
+    y = _final_uses(table, as_text(targets.final_use_totals), notes)
     if min(v.sum(), added.sum()) <= 0:
         raise TableError(f"Method '{name}' needs positive total value added in both years.")
     M, T = targets.imports or 0.0, targets.net_taxes
@@ -156,16 +166,40 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
     taxed = slice(imported.stop, len(uses))
     system = System(
         base, uses, supply, added, products, industries, finals,
-        by_product, imported, taxed, tax_labels, v, y, M, T, x, notes,
+        by_product, imported, taxed, import_labels, tax_labels, v, y, M, T, x, notes,
     )  # fmt: skip
     _require_structure(system, noise)
     return system
 
 
-def _taxes(table: Table, inputs: dict[str, np.ndarray]) -> tuple[list[str], np.ndarray]:
-    """Taxes on products across industries and final uses, a row for each kind."""
-    parts, rows = table._parts, table._rows("taxes")
-    n, final = len(parts["output"]), parts.get("final_taxes")
+def _final_uses(table: Table, totals: Any, notes: list[str]) -> np.ndarray:
+    """The totals in the table's order. A discrepancy that it has no column for joins another."""
+    finals, what = table.final_demand.columns, "The target final_use_totals"
+    if not isinstance(totals, pd.Series) or DISCREPANCY not in totals or DISCREPANCY in finals:
+        return series(totals, what, finals).to_numpy()
+    uses = series(totals.drop(DISCREPANCY), what, finals)
+    taker = [*table._columns("inventories"), uses.idxmax()][0]
+    notes.append(f"The {DISCREPANCY} was added to '{taker}'.")
+    return uses.to_numpy() + np.sum(totals[DISCREPANCY]) * finals.isin([taker])
+
+
+def _alike(base: Table, targets: Targets, notes: list[str]) -> tuple[Table, Targets]:
+    """Both years in the terms of either that does not say what final users import."""
+    given = [side.final_imports is not None for side in (base, targets)]
+    if given[0] == given[1] or not (targets.domestic and targets.imports):
+        return base, targets
+    notes.append("Only one of the two years gives final users' imports, so those were left out.")
+    if targets.final_imports is None:
+        return base._with(final_imports=None), targets
+    bought = pd.DataFrame(targets.final_imports).sum()
+    uses = targets.final_use_totals - bought
+    return base, replace(targets, final_use_totals=uses, imports=targets.imports - bought.sum())
+
+
+def _across(table: Table, inputs: dict[str, np.ndarray], role: str) -> tuple[list[str], np.ndarray]:
+    """The "taxes" or total "imports" of industries and final uses, a row for each kind."""
+    parts, rows = table._parts, table._rows(role)
+    n, final = len(parts["output"]), parts.get(f"final_{role}")
     on_final = {} if final is None else dict(zip(final.index, final.to_numpy(), strict=True))
     if len(rows) == len(on_final) == 1:  # one row, whatever its two halves are called
         on_final = dict(zip(rows, on_final.values(), strict=True))

@@ -8,26 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._doubts import Noted, announced
 from .._exceptions import TableError, listing
-from .._labels import find, frame, series
-from .._tables import Table
-from .._tables.parts import as_text
-from .._tables.reshaping import shares
+from .._labels import as_text, find, frame, series
+from .._tables import IOTable, Table
+from .._tables.aggregation import shares
+from .._tables.parts import IMPORTED_ROW
 from .._tables.roles import ROLES
-from .accounts import outline
+from .._tables.totals import without_footer, without_totals
+from .accounts import accounts_from, outline
+from .discrepancy import DISCREPANCY
 from .sheets import read_items
 
 _VECTORS = ("output", "value_added", "column_totals", "row_totals")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Targets:
+class Targets(Noted):
     """Figures of the target year, at basic prices. Give those you have; see `methods()` for needs.
 
     By industry: `output`, `value_added`, and `column_totals` of the intermediate flows.
     By product: `row_totals` of the intermediate flows.
-    Whole parts, as in a table: `final_demand`, `primary_inputs`, `final_taxes`, and their `roles`.
-    By final category, at purchasers' prices and without imports: `final_use_totals`.
+    Whole parts, as in a table: `final_demand`, `primary_inputs`, `final_taxes`, `final_imports`,
+    and their `roles`.
+    By final category, at purchasers' prices and with the imports it buys: `final_use_totals`.
     Single numbers: total `imports` and total `net_taxes` on products.
     `domestic` says whether the flows leave imports out, so that a mismatch can be refused.
     `unit` and `notes` pass to the updated table.
@@ -40,6 +44,7 @@ class Targets:
     final_demand: Any = None
     primary_inputs: Any = None
     final_taxes: Any = None
+    final_imports: Any = None
     final_use_totals: Any = None
     imports: float | None = None
     net_taxes: float | None = None
@@ -55,16 +60,18 @@ class Targets:
         if not isinstance(actual, Table):
             raise TableError("Targets.from_table needs a table. Read one with read_table().")
         table = actual.at_basic_prices()
-        primary, roles = table.primary_inputs, table.roles
-        uses = [c for c in table.final_demand.columns if c not in table._columns("imports")]
-        blocks = [table.final_demand, table.imported_final_demand, table.final_taxes]
-        imported_inputs = primary.loc[table._rows("imports")].to_numpy().sum()
-        by_product = bool(table._columns("imports")) or table.imported_intermediate is not None
+        primary, bought, roles = table.primary_inputs, table.final_imports, table.roles
+        imports = [
+            primary.loc[table._rows("imports")],
+            bought,
+            table.imported_intermediate,
+            table.imported_final_demand,
+            0.0 - table.final_demand[table._columns("imports")],
+        ]
         taxes = [primary.loc[table._rows("taxes")], table.final_taxes]
         if table.imported_intermediate is not None:
-            row = table.imported_intermediate.sum().to_frame("imported inputs").T
-            primary = pd.concat([row, primary])
-            roles["imports"] += ("imported inputs",)
+            primary, bought = table._imports_by_user()
+            roles["imports"] += (IMPORTED_ROW,)
         return cls(
             output=table.output,
             value_added=table.value_added,
@@ -73,16 +80,19 @@ class Targets:
             final_demand=table.final_demand,
             primary_inputs=primary,
             final_taxes=table.final_taxes,
-            final_use_totals=sum(block[uses].sum() for block in blocks if block is not None),
-            imports=float(imported_inputs + by_product * table.imports.sum()),
+            final_imports=bought,
+            final_use_totals=table._final_uses,
+            imports=float(sum(m.to_numpy().sum() for m in imports if m is not None)),
             net_taxes=float(sum(t.to_numpy().sum() for t in taxes if t is not None)),
             roles=roles,
-            domestic=is_domestic(table),
+            domestic=table._domestic,
             year=table.year,
             unit=table.unit,
+            notes=tuple(warning.about("The target year's table") for warning in table.warnings),
         )
 
     @classmethod
+    @announced
     def from_accounts(
         cls,
         *,
@@ -97,6 +107,7 @@ class Targets:
         input_taxes: Any = None,
         imported_inputs: Any = None,
         final_taxes: Any = None,
+        final_imports: Any = None,
         base: Table | None = None,
         discrepancy: str | None = None,
         roles: Mapping[str, Any] | None = None,
@@ -119,17 +130,20 @@ class Targets:
 
         With `valuation`, final demand is at purchasers' prices. Without, it is at basic prices,
         and `final_taxes` may give its taxes by category. `input_taxes` are the net taxes on each
-        activity's inputs; if unknown, they follow the rates in the `base` table, or else
-        intermediate consumption. For domestic flows give `imported_inputs`, not `imports`.
+        activity's inputs. For domestic flows give `imported_inputs` and, by category,
+        `final_imports`, and not `imports`. Any of these four that is left out follows the rates
+        in the `base` table, with a warning.
 
-        Accounts that do not balance are refused, unless `discrepancy="inventories"`.
+        Totals, and a footer of net taxes and GDP, are checked and dropped. Accounts that do not
+        balance are refused, unless `discrepancy="inventories"`.
         Reference: Central Bank of Iran (2016), Input-output table of 1389, section 6.
         """
         given = {k: v for k, v in locals().items() if k not in ("cls", "year", "unit")}
-        table = outline(**given).replace(year=year, unit=unit)
+        table = outline(**given)._with(year=year, unit=unit)
         return replace(cls.from_table(table), notes=table.notes)
 
     @classmethod
+    @announced
     def read(cls, path: str | os.PathLike[str], base: Table | None = None) -> "Targets":
         """Read a workbook, or a folder of CSV files, with a sheet for each item.
 
@@ -145,47 +159,110 @@ class Targets:
 
     def aggregate(self, mapping: Any) -> "Targets":
         """These targets for a table that was aggregated by the same concordance."""
-        changes = {}
+        changes, notes = {}, list(_several(self.notes))
         for name in [*_VECTORS, "final_demand", "primary_inputs"]:
-            data, what = as_text(getattr(self, name)), f"The target {name}"
+            data = self._trimmed(name, notes)
             if data is None:
                 continue
             if not isinstance(data, pd.Series | pd.DataFrame):
-                raise TableError(f"{what} has no labels, so it cannot be aggregated. Add them.")
-            data = (series if name in _VECTORS or data.ndim == 1 else frame)(data, what)
+                raise TableError(
+                    f"The target {name} has no labels, so it cannot be aggregated. Add them."
+                )
             if name == "primary_inputs" and data.ndim == 2:
                 changes[name] = data @ shares(mapping, data.columns)
             else:
                 changes[name] = shares(mapping, data.index).T @ data
-        return replace(self, **changes)
+        return replace(self, **changes, notes=tuple(notes))
+
+    def _trimmed(self, name: str, notes: list[str]) -> Any:
+        """A field, as numbers and without its totals if it has labels."""
+        data, what = as_text(getattr(self, name)), f"The target {name}"
+        if not isinstance(data, pd.Series | pd.DataFrame):
+            return data
+        if name in _VECTORS:
+            return without_footer(series(data, what), what, notes)
+        if data.ndim == 1 or name == "final_use_totals":
+            return without_totals(series(data, what), what, notes)
+        return without_totals(without_totals(frame(data, what), what, notes).T, what, notes).T
 
     def _aligned(self, base: Table) -> "Targets":
         """These targets as finite numbers in the order of the base table's sectors."""
         products, industries = base.intermediate.axes
-        given = {k: as_text(v) for k, v in vars(self).items() if v is not None and k != "roles"}
         if not isinstance(self.roles, Mapping | None):
             raise TableError('`roles` is a dict such as {"imports": ["from abroad"]}.')
         if self.domestic not in (None, True, False):
             raise TableError(f"`domestic` is True or False, not {self.domestic!r}.")
         roles = {find(role, ROLES, "role"): _several(x) for role, x in (self.roles or {}).items()}
-        changes: dict[str, Any] = {"roles": roles, "notes": _several(self.notes)}
-        for name, data in given.items():
-            what = f"The target {name}"
-            if name in _VECTORS:
-                changes[name] = series(data, what, products if name == "row_totals" else industries)
-            elif name == "final_demand" and np.asarray(data, object).ndim == 1:
-                changes[name] = series(data, what, products).to_frame("final demand")
-            elif name == "final_demand":
-                changes[name] = as_text(frame(data, what, index=products))
-            elif name == "primary_inputs" and np.asarray(data, object).ndim == 1:
-                changes[name] = series(data, what, industries).to_frame("value added").T
-            elif name == "primary_inputs":
-                changes[name] = as_text(frame(data, what, columns=industries))
-            elif name in ("imports", "net_taxes"):
+        changes: dict[str, Any] = {"roles": roles}
+        notes = list(_several(self.notes))
+        for name in [*_VECTORS, "final_demand", "primary_inputs", "imports", "net_taxes"]:
+            if (data := self._trimmed(name, notes)) is None:
+                continue
+            what, flat = f"The target {name}", np.asarray(data, object).ndim == 1
+            sectors = products if name in ("row_totals", "final_demand") else industries
+            if name in ("imports", "net_taxes"):
                 changes[name] = float(series(np.asarray(data, object).ravel(), what).sum())
+            elif name in _VECTORS:
+                changes[name] = series(base._decoded(data, sectors), what, sectors)
+            elif flat:
+                line = series(base._decoded(data, sectors), what, sectors)
+                final = name == "final_demand"
+                changes[name] = (
+                    line.to_frame("final demand") if final else line.to_frame("value added").T
+                )
+            else:
+                sides = (sectors, None) if name == "final_demand" else (None, sectors)
+                changes[name] = as_text(frame(base._decoded(data, *sides), what, *sides))
+        changes["final_use_totals"] = self._trimmed("final_use_totals", notes)
+        changes["notes"] = tuple(notes)
         if "output" in changes and (negative := changes["output"] < 0).any():
             raise TableError(f"The target output of {listing(industries[negative])} is negative.")
         return replace(self, **changes)
+
+    def _completed(self, base: Table) -> "Targets":
+        """Accounts that were read without their base table, read again with it.
+
+        What they called a discrepancy may be the taxes or imports that only the base table shows.
+        """
+        final, primary = self.final_demand, self.primary_inputs
+        if primary is None or final is None or DISCREPANCY not in final:
+            return self
+        roles = self.roles or {}
+        lacking = base._rows("taxes") and not roles.get("taxes")
+        if not (lacking or (self.domestic is None and base._domestic is not None)):
+            return self
+        parts = {"final_taxes": self.final_taxes, "final_imports": self.final_imports}
+        flows = np.outer(self.row_totals / self.row_totals.sum(), self.column_totals)
+        flows = pd.DataFrame(flows, final.index, final.index)
+        sheets = accounts_from(
+            IOTable._of(
+                intermediate=flows,
+                final_demand=final,
+                primary_inputs=primary,
+                output=self.output,
+                roles=roles,
+                **parts,
+            )
+        )
+        del sheets["about"]
+        for name in sheets.keys() & {"final_demand", *parts}:
+            sheets[name] = sheets[name].drop(DISCREPANCY, axis=int(name == "final_demand"))
+        if len(added := primary.drop([*roles["taxes"], *roles["imports"]], errors="ignore")) > 1:
+            sheets["components"] = added.T
+        named = {
+            r: [x for x in roles[r] if x in sheets["final_demand"]]
+            for r in ("exports", "inventories")
+        }
+        again = Targets.from_accounts(
+            **sheets,
+            base=base,
+            discrepancy="inventories",
+            roles=named,
+            year=self.year,
+            unit=self.unit,
+        )
+        kept = [note for note in self.notes if DISCREPANCY not in note]
+        return replace(again, notes=(*kept, *again.notes))._aligned(base)
 
     def _require(self, method: str, *names: str) -> None:
         if missing := [name for name in names if getattr(self, name) is None]:
@@ -197,10 +274,3 @@ class Targets:
 
 def _several(texts: Any) -> tuple[str, ...]:
     return (texts,) if isinstance(texts, str) else tuple(texts or ())
-
-
-def is_domestic(table: Table) -> bool | None:
-    """Whether a table's flows leave imports out; None if it marks no imports."""
-    if table._columns("imports"):
-        return False
-    return True if table.imported_intermediate is not None or table._rows("imports") else None

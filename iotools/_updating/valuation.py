@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._balancing import balance
+from .._doubts import Caution
 from .._exceptions import TableError, listing
-from .._labels import locate
 from .._matrices import RESIDUE, ratio
-from .._tables import Table
 from .classified import Classified
 
 
@@ -104,16 +103,20 @@ def _with_input_total(taxes: np.ndarray, by_product: pd.Series, total: float) ->
 
 
 def spread_input_taxes(
-    total: float, inputs: pd.Series, base: Table | None, notes: list[str]
+    total: float, inputs: pd.Series, rates: np.ndarray | None, notes: list[str]
 ) -> pd.Series:
-    """Taxes on intermediate use by buyer: the base year's rates, all moved by one amount."""
-    rates, how = np.zeros(len(inputs)), "in proportion to intermediate consumption"
-    if base is not None:
-        base = base.at_basic_prices()
-        places = locate(inputs.index, base.output.index)
-        if base._rows("taxes") and (places >= 0).any():
-            taxes = base.primary_inputs.loc[base._rows("taxes")].sum()
-            rates = np.where(places >= 0, ratio(taxes, base.output - base.value_added)[places], 0)
-            how = "at the base year's rates, moved alike to meet the total"
-    notes.append(f"Taxes on intermediate use were divided among the buyers {how}.")
+    """Taxes on intermediate use by buyer: the base year's `rates`, all moved by one amount."""
+    if rates is None:
+        notes.append(
+            Caution(
+                "Taxes on intermediate use were divided among the buyers in proportion to "
+                "intermediate consumption, although rates differ widely. Give input_taxes, or a "
+                "base table with the same activities."
+            )
+        )
+        return inputs * ratio(total, inputs.sum())
+    notes.append(
+        "Taxes on intermediate use were divided among the buyers at the base year's rates, moved "
+        "alike to meet the total."
+    )
     return inputs * (rates + ratio(total - (rates * inputs).sum(), inputs.sum()))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._doubts import Caution, Noted, announced
 from .._estimate import Estimate
 from .._exceptions import TableError, listing
 from .._labels import locate
@@ -29,7 +30,7 @@ _PARTS = ("multiplier", "cell")
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class Intervals(Noted):
     """An update with its error bars.
 
     `multipliers` has a row per sector, with the `estimate` of its output multiplier and `lower`
@@ -63,6 +64,7 @@ class _Trial(NamedTuple):
     cells: np.ndarray  # the estimate's absolute coefficients, matching gaps["cell"]
 
 
+@announced
 def update_intervals(
     base: IOTable,
     targets: Targets,
@@ -122,8 +124,13 @@ def update_intervals(
     if borrowed or foreign:
         name = next(iter(tables.values())).name or "unnamed"
         notes.append(
-            f"The history is borrowed ({name}, {len(sectors)} sectors). The intervals hold only "
-            "as far as this economy's tables change as that one's did."
+            Caution(
+                "The history is borrowed ({name}, {sectors} sectors). The intervals hold only as "
+                "far as this economy's tables change as that one's did, and are often much too "
+                "narrow. Give earlier tables of your own, if there are any.",
+                name=name,
+                sectors=len(sectors),
+            )
         )
     if horizon > span:
         notes.append(
@@ -144,9 +151,10 @@ def update_intervals(
         upper.mask((flows < 0) & (upper > 0), 0),
     )
     multipliers = pd.DataFrame(bounds, end.sectors)
-    return Intervals(result, multipliers, lower, upper, level, horizon, tuple(notes))
+    return Intervals(result, multipliers, lower, upper, level, horizon, (*result.warnings, *notes))
 
 
+@announced
 def interval_coverage(
     tables: Any, level: float = 0.9, *, borrowed: Any = None, executor: Executor | None = None
 ) -> pd.DataFrame:

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._doubts import announced, noted
 from .._exceptions import TableError
 from .._labels import frame
 from .._matrices import ratio
 from .._tables import IOTable
-from .._tables.parts import as_text
 from .._updating import Targets, update
 from ._deviations import Deviations
 from ._years import Year, as_year
 
 
+@announced
 def rank_cells(
     base: IOTable,
     targets: Targets,
@@ -48,18 +49,23 @@ def rank_cells(
     end, sectors = as_year(table, "The updated table"), start.sectors
     surveyed = np.zeros(end.A.shape, bool)
     if known is not None:
-        surveyed = frame(as_text(known), "known", sectors, sectors, blanks=True).notna().to_numpy()
+        surveyed = (
+            frame(base._decoded(known, sectors, sectors), "known", sectors, sectors, blanks=True)
+            .notna()
+            .to_numpy()
+        )
     picks = list(islice(ranking(start, end, surveyed), count))
     i, j = np.divmod(np.array([cell for cell, _ in picks], int), len(sectors))
     gains = np.array([gain for _, gain in picks])
     columns = {
-        "seller": sectors[i],
-        "buyer": sectors[j],
+        "seller": list(sectors[i]),
+        "buyer": list(sectors[j]),
         "flow": end.flows[i, j],
         "coefficient": end.A[i, j],
         "gain": gains / gains[:1],
     }
-    return pd.DataFrame(columns, pd.RangeIndex(1, len(picks) + 1, name="rank"))
+    ranks = pd.RangeIndex(1, len(picks) + 1, name="rank")
+    return noted(pd.DataFrame(columns, ranks), table.warnings)
 
 
 def cells_in(share: float, year: Year) -> int:

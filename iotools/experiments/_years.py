@@ -13,7 +13,6 @@ from .._labels import order
 from .._matrices import leontief_inverse, ratio
 from .._symmetric import to_symmetric
 from .._tables import IOTable, SupplyUse
-from .._updating.targets import is_domestic
 
 
 class Year(NamedTuple):
@@ -40,7 +39,7 @@ def as_year(table: Any, what: str, like: IOTable | None = None) -> Year:
             "supply-use pair with to_symmetric()."
         )
     like = table if like is None else like
-    if {is_domestic(table), is_domestic(like)} == {True, False}:
+    if {table._domestic, like._domestic} == {True, False}:
         raise TableError(
             f"{what} treats imports differently from the table that it is compared with: one has "
             "domestic flows and the other total flows. Bring both to one type with as_type()."

@@ -1,11 +1,13 @@
 """`iotools check FILE`: how a file was understood, and whether it balances."""
 
 import argparse
+import warnings
 from typing import Any
 
 import yaml
 
 from .._datasets import load
+from .._doubts import AssumptionWarning
 from .._exceptions import TableError
 from .._files import Unbalanced, write_table
 from .._tables import IOTable, Table
@@ -63,15 +65,8 @@ def main(args: argparse.Namespace) -> int:
     options |= {name: _place(options[name]) for name in _PLACES if name in options}
     for role, label in args.role or []:
         options.setdefault("roles", {}).setdefault(role, []).append(label)
-    refusal = None
-    try:
-        table = load(args.file, **options)
-    except Unbalanced as error:  # the reading is what the user needs in order to find the slip
-        refusal = error
-        try:
-            table = load(args.file, **{**options, "tol": float("inf")})
-        except TableError:
-            raise error from None
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # printed below
+        table, refusal = _read(args.file, options)
     print(describe(table))
     if refusal:
         print(f"\nThe table is refused{', and was not saved' if args.save else ''}. {refusal}")
@@ -80,6 +75,16 @@ def main(args: argparse.Namespace) -> int:
         write_table(table, args.save, args.overwrite)
         print(f"\nSaved as {args.save}")
     return 0 if table.check(max(args.tol or 0, 1e-4))["holds"].all() else 1
+
+
+def _read(source: str, options: dict[str, Any]) -> tuple[Table, Unbalanced | None]:
+    try:
+        return load(source, **options), None
+    except Unbalanced as error:  # the reading is what the user needs in order to find the slip
+        try:
+            return load(source, **{**options, "tol": float("inf")}), error
+        except TableError:
+            raise error from None
 
 
 def _some(labels: Any, most: int = 30) -> list[str]:
@@ -96,7 +101,10 @@ def describe(table: Table) -> str:
     def marked(labels: Any, otherwise: str) -> list[str]:
         return _some((f"{roles.get(x, otherwise):<12} {x}" for x in labels), 60)
 
-    sections = {"How it was read": list(table.notes)}
+    sections = {
+        "WARNINGS": list(table.warnings),
+        "How it was read": [note for note in table.notes if note not in table.warnings],
+    }
     if isinstance(table, IOTable):
         sections["Sectors"] = _some(table.output.index, 15)
     else:
@@ -123,5 +131,5 @@ def describe(table: Table) -> str:
         f"by up to {abs(row['gap']):,.6g} in '{row['where']}'"
         for name, row in table.check().iterrows()
     ]
-    blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+    blocks = ["\n  ".join([title, *map(str, lines)]) for title, lines in sections.items() if lines]
     return "\n\n".join([repr(table), *blocks])

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from .._bundle import DATA
 from .._catalogue import methods
-from .._datasets import DATA
+from .._doubts import Caution
 from .._exceptions import TableError
 from .._labels import key
 from .._tables import Table
@@ -64,7 +65,7 @@ class Language:
         if re.fullmatch(r"[\d\s.,%–→-]+", english):
             return self.digits(english)
         # Abbreviations, formulas and method names are the same in both languages.
-        bare = re.sub(r"\$\$.*?\$\$|\{.*?\}", "", english, flags=re.S)
+        bare = re.sub(r"\$\$.*?\$\$|\{.*?\}|\w+_\w+", "", english, flags=re.S)
         if re.search("[a-z]{3}", bare) and english.lower() not in self._names:
             self.untranslated.add(squeeze(english))
         return english
@@ -104,6 +105,17 @@ class Language:
         result = Text(self._fill(template, values))
         result.english = Language()._fill(template, values) if self.persian else str(result)
         return result
+
+    def warning(self, caution: Caution, table: str = "") -> Text:
+        """A warning, after the name of its table if it has one."""
+        fields = dict(caution.fields)
+        for name, labels in fields.items():
+            if isinstance(labels, list):
+                quoted = [self.text("'{label}'", label=label) for label in labels[:6]]
+                more = "{labels} and {n} more" if len(labels) > 6 else "{labels}"
+                fields[name] = self.text(more, labels=quoted, n=len(labels) - 6)
+        words = self.text(caution.template, **fields)
+        return self.text("{table}: {words}", table=Text(table), words=words) if table else words
 
     def _fill(self, template: str, values: dict[str, Any]) -> str:
         if not values:

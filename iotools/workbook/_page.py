@@ -84,7 +84,7 @@ def _outputs(cell: Any, folder: Path) -> Iterator[str]:
             yield data["text/html"] + links("figures", name)
         elif kind == "table":
             yield f'<figure id="table-{name}">{data["text/html"]}{links("tables", name)}'
-        elif kind in ("slider", "data"):
+        elif kind in ("slider", "data", "warning"):
             continue
         elif kind:
             yield data["text/html"]
@@ -140,11 +140,15 @@ def write_report(
     figures = sorted(map(_about, shown(notebook, "figure")), key=lambda about: not about["lead"])
     texts = {
         kind: [output.data["text/plain"] for output in shown(notebook, kind)]
-        for kind in ("finding", "data", "warning")
+        for kind in ("finding", "data")
     }
+    warnings: dict[str, str] = {}
+    for output in shown(notebook, "warning"):
+        warnings.setdefault(_about(output)["english"], output.data["text/plain"])
     summary = {
         "title": title,
         "data": texts["data"],
+        "warnings": list(warnings.values()),
         "findings": texts["finding"],
         "verdicts": {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]},
         "figure": {key: figures[0][key] for key in ("name", "caption")} if figures else None,
@@ -152,7 +156,7 @@ def write_report(
     }
     settings = {k: json.dumps(v, ensure_ascii=False) for k, v in manifest["parameters"].items()}
     parts = {"opening": Markup(opening), "body": Markup(body), "contents": contents}
-    extras = {"stem": stem, "settings": settings, "warnings": texts["warning"]}
+    extras = {"stem": stem, "settings": settings}
     page = _render("report.html", language, **manifest, **summary, **parts, **extras)
     (folder / "index.html").write_text(page, encoding="utf-8")
     return summary

@@ -5,6 +5,7 @@ import html
 import json
 import os
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,10 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .. import _datasets
+from .._doubts import AssumptionWarning, Caution
 from .._exceptions import TableError
 from .._files import write_csv, write_sheets, write_table
 from .._tables import Table
-from .._tables.identities import imbalance
 from . import _language, _latex, _parameters, _style, _tabular
 from ._language import Language, Text
 from ._ledger import Ledger
@@ -28,7 +29,8 @@ class Report:
 
     That checks the parameters against their declared types and reads `language`. Sentences and
     captions are plain text with {fields}, filled from keyword arguments and translated whole.
-    `iotools run` collects what is shown into a page and its files.
+    `iotools run` collects what is shown into a page and its files. From here on, each
+    `AssumptionWarning` is shown in the report's language, and stands on the page's first screen.
     """
 
     def __init__(self, namespace: MutableMapping[str, Any] | None = None) -> None:
@@ -41,6 +43,28 @@ class Report:
         self._tables: list[Table] = []
         self._original: bool | None = None
         self.ledger = Ledger(self)
+        self._warned: set[tuple[int, str]] = set()
+        self._cells = namespace.get("In", [])
+        if self._cells:  # in a notebook, whose reader should never see a bare Python warning
+            self._catch_warnings()
+
+    def _catch_warnings(self) -> None:
+        usual = getattr(warnings.showwarning, "usual", warnings.showwarning)
+
+        def show(message: Any, *place: Any, **rest: Any) -> None:
+            if isinstance(message, AssumptionWarning):
+                self._warn(message._caution, message.table)
+            else:
+                usual(message, *place, **rest)
+
+        vars(show)["usual"], warnings.showwarning = usual, show
+
+    def _warn(self, caution: Caution, table: str = "") -> None:
+        if (shown := (len(self._cells), str(caution))) not in self._warned:
+            self._warned.add(shown)
+            words = self._language.warning(caution, table)
+            markup = f"<p><b>{self.text('Warning.')}</b> {html.escape(words)}</p>"
+            self._show("warning", markup, words, english=str(caution))
 
     def text(self, template: str, /, **values: Any) -> Text:
         """A filled-in, translated string, for a label, a ledger entry or part of a sentence."""
@@ -54,13 +78,20 @@ class Report:
         """As `say`, and repeated at the top of the report."""
         self._paragraph("finding", self.text(template, **values))
 
+    def warn(self, template: str, /, **values: Any) -> None:
+        """A guess that could change a headline figure. It stands at the top of the report."""
+        self._warn(Caution(template, **values))
+
     def notes(self, notes: Iterable[str]) -> None:
-        """The notes of a table or a result, which are in English."""
+        """The notes of a table or a result, which are in English, and its warnings."""
         for note in dict.fromkeys(notes):
-            self._paragraph("note", note)
+            if isinstance(note, Caution):
+                self._warn(note)
+            else:
+                self._paragraph("note", note)
 
     def use(self, tables: Any, original: bool | None = None) -> None:
-        """Name the data, here and in every later caption, and warn if it does not balance.
+        """Name the data, here and in every later caption, and show its warnings.
 
         `original` is whether these are the study's own tables; None where there is no study.
         """
@@ -85,8 +116,8 @@ class Report:
         notice = self.text(template, data=self._data_name(None, sources=True))
         self._paragraph("data", notice)
         for table in self._tables:
-            for fault in imbalance(table):
-                self._paragraph("warning", f"{Language().value(table)}: {fault}")
+            for caution in table.warnings:
+                self._warn(caution, table._title)
 
     def table(
         self,
@@ -191,7 +222,7 @@ class Report:
 
     def _show(self, kind: str, markup: str, plain: str, **about: Any) -> None:
         # The class stops JupyterLab from reading a label's dollar signs as a formula.
-        side = "rtl" if self._rtl and kind not in ("note", "warning") else "ltr"
+        side = "rtl" if self._rtl and kind != "note" else "ltr"
         markup = f'<div class="{kind} mathjax_ignore" dir="{side}">{markup}</div>'
         bundle = {"text/html": markup, "text/plain": str(plain)}
         display(bundle, raw=True, metadata={"iotools": {"kind": kind, **about}})

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._matrices import ratio
-from .._tables.identities import rounding_allowance
+from .identities import rounding_allowance
 
 Tags = Sequence[frozenset[str]]
 # An unlabelled line is a total only if it agrees with a sum to this many digits, over all cells.

@@ -1,17 +1,14 @@
 """A table on one sheet, with the totals that offices print."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from .._labels import as_text
+from .data import Data
 from .parts import TAX_ROW
 
-if TYPE_CHECKING:
-    from .base import Table
 
-
-def layout(table: "Table") -> pd.DataFrame:
+def sheet(table: Data) -> pd.DataFrame:
     parts = table._stored()
     industries = parts["intermediate"].columns
     final_taxes, primary = parts.get("final_taxes"), parts["primary_inputs"]
@@ -19,7 +16,11 @@ def layout(table: "Table") -> pd.DataFrame:
     def band(left: pd.DataFrame, right: pd.DataFrame | None = None) -> pd.DataFrame:
         """Rows across the whole sheet. Columns go by position, since labels may repeat."""
         final = parts["final_demand"].iloc[:0] if right is None else right
-        final = final.reindex(left.index)
+        final = (
+            final.reindex(left.index)
+            if len(final)
+            else pd.DataFrame(np.nan, left.index, final.columns)
+        )
         sums = [left.sum(axis=1), final.sum(axis=1, min_count=1)]
         cells = np.column_stack([left, sums[0], final, sums[1], sums[0] + sums[1].fillna(0)])
         return pd.DataFrame(cells, left.index)
@@ -32,8 +33,12 @@ def layout(table: "Table") -> pd.DataFrame:
         imported = band(parts["imported_intermediate"], parts["imported_final_demand"])
         uses.append(summed([imported], "imported products"))
     below = [x for x in primary.index if x not in table.primary_inputs.index]
-    if table._rows("imports"):
-        uses.append(band(primary.loc[table._rows("imports")]))
+    inputs, bought = primary.loc[table._rows("imports")], parts.get("final_imports")
+    if bought is not None:
+        bought = bought.set_axis(inputs.index) if len(bought) == len(inputs) == 1 else bought
+        inputs = inputs.reindex(list(dict.fromkeys([*inputs.index, *bought.index])), fill_value=0.0)
+    if len(inputs):
+        uses.append(band(inputs, bought))
     rows = list(uses)
     taxes = []
     if table._rows("taxes") or final_taxes is not None:
@@ -49,6 +54,6 @@ def layout(table: "Table") -> pd.DataFrame:
         imports = band(primary.loc[below])
         rows += [imports, summed([rows[-1], imports], "total supply")]
     heads = ["total intermediate demand", *parts["final_demand"].columns, "total final demand"]
-    sheet = pd.concat(rows).set_axis([*industries, *heads, "total"], axis=1)
+    whole = as_text(pd.concat(rows).set_axis([*industries, *heads, "total"], axis=1))
     # A single category of final demand is its own total.
-    return sheet.iloc[:, np.r_[: sheet.shape[1] - 2, -1]] if len(heads) == 3 else sheet
+    return whole.iloc[:, np.r_[: whole.shape[1] - 2, -1]] if len(heads) == 3 else whole

@@ -1,12 +1,11 @@
 """What labels usually say. Words only suggest what a line is; the arithmetic decides."""
 
+import math
 import re
 from functools import lru_cache
 
-from .. import _labels
-from .._tables.roles import ANY_TAX, usual_role
-
-key = lru_cache(maxsize=2**16)(_labels.key)
+from .._labels import key, levels
+from .roles import ANY_TAX, usual_role
 
 _SUM = (
     "(?:sub|grand)?-?tota(?:ls?|le|ux|al)|sum|summe|insgesamt|zusammen|gesamt|ensemble|toplam"
@@ -43,7 +42,8 @@ _ADDED = re.compile(
     r"|^b1g$|增加值|付加価値"
 )
 _PRIMARY = re.compile(
-    r"compensationof|^wages|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$|cif.?fob"
+    r"compensationof|wages|salaries|surplus$|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$"
+    r"|cif.?fob|^depreciation|consumptionoffixedcapital|مصرفسرمایه|استهلاک"
     r"|primaryinputs|purchases(abroad|onthedomestic)|discrepanc|remuneraciones|arbeitnehmerentgelt"
     r"|جبرانخدمات|مازادعملیاتی|دستمزد|劳动者报酬|雇用者所得|家計外消費"
 )
@@ -55,6 +55,19 @@ _FLOWS = re.compile(
 _WHOLE = re.compile(
     r"((gross|total)?value-?added|gva|va|b1g|gdp|grossdomesticproduct|final(demand|uses?)|netexports"
     r"|ارزشافزوده(ناخالص)?|تولیدناخالصداخلی|تقاضاینهایی|خالصصادرات)($|\W|at|بهقیمت)"
+)
+_GDP = re.compile(
+    r"(total|جمع)?(gr?d?p|gsp|gross(domestic|regional|state|provincial)+product"
+    r"|(محصول|تولید)ناخالص(داخلی|استان|منطقه))($|\W|at|with|excl|per|به|استان|بدون|سرانه|با)"
+)
+# Bought by final users, and of no product.
+_ABROAD = re.compile(
+    r"purchases(abroad|onthedomestic|bynon)|cif.?fob|compras(de|enel).*(residentes|territorio)"
+)
+_WAGES = re.compile(r"compensation|wages|^d\.?1($|\W)|جبران|دستمزد|remuneraciones|报酬")
+_HOUSEHOLDS = re.compile(
+    r"^(?!.*(non.?profit|npish|capital|non.?resident|انتفاع|سرما))"
+    r".*(household|privateconsumption|p3_s14|خانوار|مصرف.*خصوص|hogares|居民)"
 )
 _MEMO = re.compile(
     r"(total|numberof|تعداد|کل|میزان)*(emp|employment|employees|jobs|workers|persons(employed|engaged)"
@@ -89,6 +102,16 @@ def unit_in(title: str) -> str:
     return found[0] if found and len(found[0]) <= 35 else ""
 
 
+def scale_of(unit: str) -> float:
+    """How many rials a unit such as "million rials" is; NaN for any other currency."""
+    words = {"thousand|هزار": 1e3, "million|میلیون": 1e6, "billion|میلیارد": 1e9, "trillion": 1e12}
+    if not re.search("rial|toman|ریال|تومان", text := key(unit)):
+        return float("nan")
+    return math.prod(
+        x for word, x in (words | {"toman|تومان": 10}).items() if re.search(word, text)
+    )
+
+
 def is_code(text: str) -> bool:
     return len(text) < 60 and bool(_CODE.fullmatch(text))
 
@@ -105,13 +128,23 @@ def is_bare_total(text: str) -> bool:
     return bool(_BARE.fullmatch(key(text)) and re.search(r"[^\W_]", text)) and key(text) != "all"
 
 
+def is_wages(label: object) -> bool:
+    return bool(_WAGES.search(key(label)))
+
+
+def is_households(label: object) -> bool:
+    return bool(_HOUSEHOLDS.search(key(label)))
+
+
 def is_code_head(text: str) -> bool:
     return bool(_CODE_HEAD.fullmatch(key(text)))
 
 
 @lru_cache(maxsize=2**16)
-def meanings(text: str) -> frozenset[str]:
+def meanings(text: str | tuple[str, ...]) -> frozenset[str]:
     """Every tag that a label suggests: a role, or one of those below."""
+    if isinstance(text, tuple):
+        return frozenset().union(*map(meanings, levels(text)))
     name = (split_code(text)[1] or text)[:300]
     tight, spaced = key(name), " ".join(map(key, name.split()))
     tags = {
@@ -125,6 +158,8 @@ def meanings(text: str) -> frozenset[str]:
         "final": _FINAL.search(tight),
         "added": _ADDED.search(tight),
         "primary": _PRIMARY.search(tight),
+        "gdp": _GDP.match(tight),
+        "abroad": _ABROAD.search(tight),
         "memo": _MEMO.match(tight),
         "margin": re.search("margin|m[aá]rgen|marges|spanne|حاشیه|マージン|貨物運賃", tight),
         "tax": re.search(ANY_TAX, tight),

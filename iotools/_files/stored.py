@@ -1,22 +1,27 @@
-"""Table format 1: a folder with a CSV file for each part, or a workbook with a sheet for each."""
+"""Our own format: a folder with a CSV file for each part, or a workbook with a sheet for each."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._exceptions import TableError, listing
-from .._labels import key, require_unique
+from .._doubts import Caution, Slip
+from .._exceptions import TableError
+from .._labels import key, levels, require_unique, text_index
 from .._tables import PARTS, IOTable, SupplyUse, Table
+from .._tables.parts import REMEMBERED, SIDES
 from .._tables.roles import ROLES
 from .book import Book, PathLike, as_path
 from .grid import Grid, address
 from .numbers import Kind
-from .words import is_bare_total
 from .writing import write_sheets
 
-FORMAT = 1
+FORMAT = 2
+# A table is saved in format 1 unless it has one of these, which a reader of format 1 would miss.
+_SINCE_2 = {"final_imports", *REMEMBERED}
+_SIDES = ("rows", "columns")
 _FIELDS = ("name", "year", "unit", "source")
 
 
@@ -64,7 +69,7 @@ def _sheets(book: Book) -> dict[str, str]:
 
 
 def holds_table(book: Book) -> bool:
-    """Whether these sheets are named as format 1 names them."""
+    """Whether these sheets are named as a saved table's are."""
     names = _sheets(book)
     parts = names.keys() & {part.replace("_", "") for part in (*PARTS, "about")}
     if book.path.is_dir():
@@ -73,30 +78,60 @@ def holds_table(book: Book) -> bool:
 
 
 def _about(grid: Grid) -> dict[str, Any]:
-    about: dict[str, Any] = {"roles": {}, "notes": []}
+    about: dict[str, Any] = {"roles": {}, "notes": [], "levels": {}}
     rows, columns = _lines(grid)
     for i in rows:
-        name = key(grid.text(i, columns[0]))
-        value = grid.text(i, columns[1]) if len(columns) > 1 else ""
-        if name == "format" and key(value).removesuffix(".0") != str(FORMAT):
+        name, value, details = [*(grid.text(i, j) for j in columns), "", ""][:3]
+        name = key(name)
+        if name == "format" and key(value).removesuffix(".0") not in map(str, range(1, FORMAT + 1)):
             raise TableError(
-                f"{grid.where}: the table is in format '{value}', and this release reads format "
-                f"{FORMAT}. Install a newer iotools-workbook."
+                f"{grid.where}: the table is in format '{value}', and this release reads formats "
+                f"1 to {FORMAT}. Install a newer iotools-workbook."
             )
         if name in ROLES:
             about["roles"].setdefault(name, []).extend([value] if value else [])
         elif name in _FIELDS and value:
             about[name] = value
         elif name == "note":
-            about["notes"].append(value)
+            about["notes"].append(_note(value, details))
+        elif name == "levels":
+            about["levels"][value] = [x.strip() for x in details.split("|")]
         elif value and name not in ("format", "key", "label"):
             about["notes"].append(
-                f"about: '{name}' is not one of {listing(_FIELDS + ROLES, 8)}, and was ignored."
+                Caution(
+                    "about: '{key}' is not one of {keys}, and was ignored. Correct or remove it.",
+                    key=name,
+                    keys=", ".join(_FIELDS + ROLES),
+                )
             )
     return about
 
 
-def _part(grid: Grid, notes: list[str], blanks: list[str]) -> pd.DataFrame:
+def _note(text: str, details: str) -> str:
+    """A note, as a warning if it was saved as one and has not been edited since."""
+    try:
+        kind, template, fields = json.loads(details)
+        warning = {"warning": Caution, "slip": Slip}[kind](template, **fields)
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return text
+    return warning if warning == text else text
+
+
+def _details(note: str) -> str:
+    if not isinstance(note, Caution):
+        return ""
+    kind = "slip" if isinstance(note, Slip) else "warning"
+    return json.dumps([kind, note.template, note.fields], ensure_ascii=False)
+
+
+def _codes(grid: Grid, table: Table) -> list[tuple[Any, str]]:
+    sectors = {key(x): x for side in table.intermediate.axes for x in side}
+    rows, columns = _lines(grid)
+    pairs = [[grid.text(i, j) for j in columns[:2]] for i in rows[1:] if len(columns) > 1]
+    return [(sectors[key(label)], code) for label, code in pairs if key(label) in sectors]
+
+
+def _part(grid: Grid, blanks: list[str]) -> pd.DataFrame:
     rows, columns = _lines(grid)
     if not len(rows):
         raise TableError(f"{grid.where} is empty. Fill it in, or remove it.")
@@ -115,49 +150,48 @@ def _part(grid: Grid, notes: list[str], blanks: list[str]) -> pd.DataFrame:
         if empty.all():
             raise TableError(f"{grid.where} has no figures. Fill it in, or remove it.")
         frame = frame.fillna(0.0)
-    if not any(len(axis) and is_bare_total(axis[-1]) for axis in frame.axes):
-        return frame
-    for _ in range(2):
-        if len(frame) > 1 and is_bare_total(last := frame.index[-1]):
-            if not np.allclose(frame.iloc[:-1].sum(), frame.iloc[-1], rtol=1e-3):
-                raise TableError(
-                    f"{grid.where}: '{last}' is not the sum of the other lines. "
-                    "Correct the figures, or remove or rename that line."
-                )
-            notes.append(f"{grid.where}: '{last}' adds up, and was dropped.")
-            frame = frame.iloc[:-1]
-        frame = frame.T
     return frame
 
 
 def read(book: Book, roles: Mapping[str, Any]) -> Table:
     sheets = _sheets(book)
-    about = _about(book.grid(sheets["about"])) if "about" in sheets else {"roles": {}, "notes": []}
+    about = _about(book.grid(sheets["about"])) if "about" in sheets else {}
     if "intermediate" not in sheets:
         raise TableError(f"{book.path} has no intermediate.csv, which every table needs.")
     blanks: list[str] = []
     parts = {
-        part: _part(book.grid(sheets[name]), about["notes"], blanks)
+        part: _part(book.grid(sheets[name]), blanks)
         for part in PARTS
         if (name := part.replace("_", "")) in sheets
     }
-    about["roles"] |= roles
+    about["roles"] = about.get("roles", {}) | dict(roles)
+    layered = about.pop("levels", {})
+    for part, frame in parts.items():
+        for axis, side in enumerate(_SIDES):
+            if (names := layered.get(f"{part} {side}")) is not None:
+                labels = text_index([levels(label) for label in frame.axes[axis]])
+                if len(names) == labels.nlevels:
+                    labels.names = [name or None for name in names]
+                parts[part] = parts[part].set_axis(labels, axis=axis)
     try:
-        table = (SupplyUse if "supply" in parts else IOTable)(**parts, **about)
+        table = (SupplyUse if "supply" in parts else IOTable)._checked(parts | about)
     except TableError as error:
         raise TableError(f"{book.path}: {error}") from None
     # A blank is zero only if the accounts bear that out; a residual would bear out anything.
     margins = parts.keys() & {"final_demand", "primary_inputs", "output", "supply"}
     if blanks and not (len(margins) > 1 and table.check()["holds"].all()):
         raise TableError(f"{blanks[0]} is empty. Enter a number, or 0 for nothing.")
+    if "codes" in sheets:
+        table.__dict__["_codes"] = tuple(_codes(book.grid(sheets["codes"]), table))
     return table
 
 
 def write_table(table: Table, path: PathLike, overwrite: bool = False) -> None:
-    """Save a table in format 1: a workbook if `path` ends in .xlsx, else a folder of CSV files.
+    """Save a table: a workbook if `path` ends in .xlsx, else a folder of CSV files.
 
-    Reading it back gives the same numbers, labels, roles and notes. Nothing is replaced unless
-    `overwrite` is true, and then only a table; other files in its folder are kept.
+    Reading it back gives the same numbers, labels, roles, notes and warnings. Nothing is
+    replaced unless `overwrite` is true, and then only a table; other files in its folder are
+    kept.
     """
     if not isinstance(table, Table):
         raise TableError(
@@ -168,15 +202,27 @@ def write_table(table: Table, path: PathLike, overwrite: bool = False) -> None:
         raise TableError(f"{path} holds other files and no table. Choose a new or empty folder.")
     if overwrite and path.is_file() and path.stat().st_size and not holds_table(Book(path)):
         raise TableError(f"{path} is not a saved table, so it is kept. Choose another name.")
-    about = [("format", str(FORMAT))]
-    about += [(field, str(getattr(table, field))) for field in _FIELDS if getattr(table, field)]
-    about += [(role, label) for role, labels in table.roles.items() for label in labels or [""]]
-    about += [("note", note) for note in table.notes]
-    frames = {
-        name: (data.to_frame(name) if name == "output" else data).rename_axis(index=None)
-        for name, data in table._stored().items()
-    }
+    parts = table._stored()
+    about = [["format", "2" if parts.keys() & _SINCE_2 else "1"]]
+    about += [[field, str(getattr(table, field))] for field in _FIELDS if getattr(table, field)]
+    about += [[role, str(x)] for role, labels in table.roles.items() for x in labels or [""]]
+    about += [["note", note, _details(note)] for note in table.notes]
+    frames = {}
+    for name, data in parts.items():
+        frame = data.to_frame(name) if name == "output" else data
+        for axis, labels in enumerate(frame.axes):
+            # Other parts take their levels from the one whose labels they share.
+            if labels.nlevels > 1 and (
+                name == "intermediate" or None in SIDES[name][axis : axis + 1]
+            ):
+                names = " | ".join(str(x or "") for x in labels.names)
+                about.append(["levels", f"{name} {_SIDES[axis]}", names])
+            frame = frame.set_axis(pd.Index(list(map(str, labels)), dtype=str), axis=axis)
+        frames[name] = frame
     if any(not label.strip() for frame in frames.values() for axis in frame.axes for label in axis):
         raise TableError("The table has a line with a blank label. Name it before saving.")
-    frames["about"] = pd.DataFrame(about, columns=["key", "value"]).set_index("key")
-    write_sheets(frames, path, overwrite, stale=PARTS)
+    sheet = pd.DataFrame([[*row, ""][:3] for row in about], columns=["key", "value", "details"])
+    frames["about"] = sheet.loc[:, (sheet != "").any()].set_index("key")
+    if codes := [(str(label), code) for label, code in table._codes]:
+        frames["codes"] = pd.DataFrame(codes, columns=["label", "code"]).set_index("label")
+    write_sheets(frames, path, overwrite, stale=(*PARTS, "codes"))

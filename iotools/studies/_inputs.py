@@ -1,0 +1,94 @@
+"""From a notebook's data parameters to the arguments of the package's functions."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from .._datasets import load
+from .._doubts import Caution, announced, noted
+from .._exceptions import TableError, listing
+from .._files import read_matrix
+from .._labels import key
+from .._tables import Table
+from .._tables.aggregation import shares
+from .._tables.totals import without_footer
+from .._tables.words import scale_of
+
+_HEADINGS = {  # the first pattern that fits a heading names it
+    "national_employment": "nation.*(employ|jobs)|(employ|jobs).*nation|(اشتغال|شاغل).*(مل|کشور)",
+    "employment": "^(regional)?(employment|jobs)|اشتغال|شاغل",
+    "intermediate": "intermediate|واسطه",
+    "value_added": "value.?added|^g?va$|ارزش.?افزوده",
+    "output": "output|ستانده|ستاده",
+}
+
+
+def _heading(label: Any) -> str | None:
+    return next((what for what, words in _HEADINGS.items() if re.search(words, key(label))), None)
+
+
+@announced
+def regional_accounts(source: Any, national: Table, groups: Any = None) -> pd.DataFrame:
+    """A sheet of regional accounts, with its columns named as the arguments of `regionalize`.
+
+    The sheet has output, intermediate consumption, value added or employment by sector. It may be
+    at the level of `national`'s sectors or of the `groups` that they are merged into.
+    """
+    sheet = pd.DataFrame(load(source, read_matrix, blank="unknown"))
+    notes, unit = list(sheet.attrs.get("notes", [])), sheet.attrs.get("unit", "")
+    if not any(map(_heading, sheet.columns)) and len(sheet) <= len(_HEADINGS) + 2:
+        sheet = sheet.T
+    sheet = without_footer(sheet.dropna(axis=1, how="all"), "accounts", notes)
+    names = pd.Series(list(map(_heading, sheet.columns)), sheet.columns)
+    if names.isna().all():
+        raise TableError(
+            f"accounts: the columns are {listing(sheet.columns)}. Head them 'output', 'value added' "
+            "or 'employment'. If they are years, keep one and head it with what it holds."
+        )
+    if len(twice := names.index[names.notna() & names.duplicated(keep=False)]):
+        raise TableError(f"accounts: keep only one of the columns {listing(twice)}.")
+    if names.isna().any():
+        notes.append(f"accounts: {listing(names.index[names.isna()])} was not used.")
+    sheet = sheet.loc[:, names.notna()]
+    for sector, heading in sheet.stack().loc[pd.isna].index:
+        raise TableError(
+            f"accounts: '{heading}' is blank for '{sector}'. Enter a number, or 0 for nothing."
+        )
+    unit = " ".join([unit, *map(str, sheet.columns)])
+    sheet = _completed(sheet.set_axis(names.dropna(), axis=1))
+    if abs((times := scale_of(unit) / scale_of(national.unit)) - 1) > 1e-9:
+        money = sheet.columns.intersection(["output", "value_added"])
+        sheet[money] *= times
+        notes.append(
+            Caution(
+                "The accounts state another unit than the national table's ({unit}), so they were "
+                "multiplied by {times}. Check that.",
+                unit=national.unit,
+                times=times,
+            )
+        )
+    if groups is not None:
+        sheet = national._decoded(sheet, national.output.index)
+        sheet = shares(national._decoded(groups, national.output.index), sheet.index).T @ sheet
+    return noted(sheet, notes)
+
+
+def _completed(sheet: pd.DataFrame) -> pd.DataFrame:
+    """Any two of output, intermediate consumption and value added give the third."""
+    if "intermediate" in sheet:
+        inputs = sheet.pop("intermediate")
+        if "output" not in sheet and "value_added" not in sheet:
+            raise TableError("accounts: add output or value added to intermediate consumption.")
+        if "output" not in sheet:
+            sheet["output"] = sheet["value_added"] + inputs
+        added = sheet["output"] - inputs
+        gap = (sheet.get("value_added", added) - added).abs()
+        if (off := gap > 1.5 + 1e-3 * sheet["output"]).any():
+            raise TableError(
+                "accounts: output is not intermediate consumption plus value added in "
+                f"{listing(sheet.index[off])}. Correct them, or give only two of the three."
+            )
+        sheet["value_added"] = sheet.get("value_added", added)
+    jobs = sheet.columns[sheet.columns.str.contains("employment")]
+    return sheet.drop(columns=jobs) if "output" in sheet else sheet
