@@ -31,7 +31,7 @@ def cb(region: Region, *, final_demand: str = "output", known: Any = None) -> Dr
     "charm",
     family="regional",
     needs=_NEEDS,
-    source=f"Kronenberg (2009), as given by {STUDY}",
+    source=f"Kronenberg (2009), as given by {STUDY}, equations 2 to 9, with 7 corrected",
     basis="published",
     formula="CB, with cross-hauling q = h (x + Z1 + f) at the national h; half is added to each",
 )
@@ -43,8 +43,8 @@ def charm(region: Region, *, final_demand: str = "output", known: Any = None) ->
     "cb-ras",
     family="regional",
     needs=f"{_NEEDS} and value added",
-    source=STUDY,
-    basis="published",
+    source=f"{STUDY}, who leave out its steps (note 9); here their CHARM-RAS with no cross-hauling",
+    basis="reconstructed",
     formula="Z = A x, RASed to the official intermediate costs; then CB",
 )
 def cb_ras(
@@ -64,7 +64,7 @@ def cb_ras(
     "charm-ras",
     family="regional",
     needs=f"{_NEEDS} and value added",
-    source=STUDY,
+    source=f"{STUDY}, equations 10 to 20, with 15, 17 and 19 corrected",
     basis="published",
     formula="Z = A x, RASed to the official intermediate costs; then CHARM",
 )

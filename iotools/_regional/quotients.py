@@ -64,7 +64,12 @@ def flq(region: Region, *, delta: float = 0.3) -> Draft:
     return _apply(region, _flegg(region, delta))
 
 
-@_quotient("aflq", _FLEGG, "published", "FLQ log2(1 + SLQ_j) where SLQ_j > 1, else FLQ")
+@_quotient(
+    "aflq",
+    f"After {_FLEGG}; they do not cap it at 1, so only cap=False follows them",
+    "reconstructed",
+    "FLQ log2(1 + SLQ_j) where SLQ_j > 1, else FLQ; capped at 1 unless cap=False",
+)
 def aflq(region: Region, *, delta: float = 0.3, cap: bool = True) -> Draft:
     """Without the `cap`, a specialised buyer's local coefficients may exceed the nation's."""
     if not isinstance(cap, bool | np.bool_):

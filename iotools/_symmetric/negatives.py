@@ -94,7 +94,8 @@ def _without_negatives(use: np.ndarray, supply: pd.DataFrame, own: np.ndarray) -
     "almon",
     family="symmetric",
     needs="a square supply table",
-    source="Almon (2000), as in Eurostat (2008), Manual of Supply, Use and Input-Output Tables",
+    source="Almon (2000), as in Eurostat (2008), Manual of Supply, Use and Input-Output Tables; "
+    "the treatment of negative inputs is ours",
     basis="published",
     formula="product technology by iteration, never taking from an industry more than it uses",
 )

@@ -97,7 +97,8 @@ def _pass(projection: Projection, factors: np.ndarray, achieved: np.ndarray) -> 
     "euro",
     family="table",
     needs=_NEEDS,
-    source="Beutel's method, as in Eurostat (2008); Central Bank of Iran (2016), section 3-18",
+    source="Beutel's method in Eurostat (2008), as coded in Parra's UtilMio, with undamped "
+    "corrections; Central Bank of Iran (2016), section 3-18",
     basis="published",
     formula="W = W0 (a_i + b_j) / 2 from growth rates, x = inv(I - A) f, then correct a and b",
 )
@@ -123,13 +124,19 @@ def _variant(exogenous: bool, geometric: bool) -> None:
     mean = "sqrt(a_i b_j)" if geometric else "(a_i + b_j) / 2"
     closing = "q = inv(D) x" if exogenous else "x = inv(I - DB) D f"
     basis: Basis = "reconstructed" if exogenous else "published"
-    source = "Abdolmohammadi, Banouei, Mohajeri and Momeni (2025)"
+    study = "Abdolmohammadi, Banouei, Mohajeri and Momeni (2025)"
+    source = (
+        f"Described by {study}; the equations are ours"
+        if exogenous
+        else f"{study}, equations 3 to 21, repeated as in Valderas-Jaramillo's script (2015) with "
+        "undamped corrections; only rule='handbook' follows UN (2018), Handbook, chapter 18"
+    )
 
     @method(
         name,
         family="supply-use",
         needs=f"a square pair; {'output, ' * exogenous}{_NEEDS}",
-        source=source if exogenous else f"UN (2018), Handbook, chapter 18; {source}",
+        source=source,
         basis=basis,
         formula=f"W = W0 {mean} from growth rates, {closing}, then correct a and b",
     )

@@ -50,7 +50,8 @@ def sut_ras(
     "endo-sut-ras",
     family="supply-use",
     needs=_TOTALS,
-    source="Valderas-Jaramillo and others (2019), as described by Abdolmohammadi and others (2025)",
+    source="The idea of Valderas-Jaramillo and others (2019), cited by Abdolmohammadi and others "
+    "(2025); the equations are ours",
     basis="reconstructed",
     formula="sut-ras with output less inputs equal to value added, so that output is estimated",
 )
@@ -169,7 +170,8 @@ def _joint_gras(
     "euklems",
     family="supply-use",
     needs=f"output, {_TOTALS}",
-    source="Timmer and others (2005), as described by Abdolmohammadi and others (2025)",
+    source="After Timmer and others (2005), with the needs that Abdolmohammadi and others (2025) "
+    "list in table 1; the steps are ours",
     basis="reconstructed",
     formula="scale supply, imports and each use column to its total; inventories take the gaps",
 )
