@@ -6,7 +6,7 @@ import numpy as np
 
 from .._balancing import balance
 from .._catalogue import method
-from .._exceptions import Infeasible, TableError
+from .._exceptions import Infeasible, TableError, listing
 from .._matrices import ratio
 from .assembly import Draft, official_inputs
 from .region import Economy, Region, economy, labelled
@@ -203,6 +203,13 @@ def _ras_flows(
         if not isinstance(prior, str):
             error.args = (f"The prior does not fit this year's totals. {error}",)
             raise
+        if (emptied := ~start.any(axis=1) & estimate.any(axis=1) & (rows != fixed)).any():
+            names = region.nation.sectors[emptied]
+            raise Infeasible(
+                f"The region makes no {listing(names)}, so prior='national-by-row' leaves that "
+                "row empty, although its industries use the product. Use prior='estimate'.",
+                rows=names,
+            ) from error
         region.notes.append(
             "The zeros of the national table rule out the estimated row totals, so RAS was not "
             "possible. Each column was scaled to its official costs instead."
@@ -214,11 +221,12 @@ def _ras_flows(
 
 def _prior(region: Region, prior: Any, estimate: np.ndarray) -> np.ndarray:
     if isinstance(prior, str):
-        choices = {"estimate": estimate, "national": region.nation.Z}
+        by_row = region.nation.Z * region.shares[:, None]  # note 11 of the study
+        choices = {"estimate": estimate, "national": region.nation.Z, "national-by-row": by_row}
         if prior.lower() not in choices:
             raise TableError(
-                f"There is no prior '{prior}'. Choose 'estimate' or 'national', or give an older "
-                "table of the region."
+                f"There is no prior '{prior}'. Choose 'estimate', 'national' or "
+                "'national-by-row', or give an older table of the region."
             )
         return choices[prior.lower()]
     if hasattr(prior, "intermediate"):

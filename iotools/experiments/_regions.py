@@ -12,7 +12,7 @@ from .._catalogue import lookup
 from .._exceptions import TableError
 from .._labels import order, several
 from .._matrices import leontief_inverse, per_unit, ratio
-from .._measures import MEASURES, measure
+from .._measures import MEASURES, errors, measure
 from .._regional.assembly import assemble
 from .._regional.driver import solve
 from .._regional.quotients import QUOTIENTS
@@ -45,7 +45,7 @@ def compare_regions(
 
     A method sees only the region's output and value added. `methods` is a list of names, or a dict
     from a label to the arguments of `regionalize`. A member of `regions` that is the national
-    table is left out.
+    table is left out. Of the value added, "cb", "charm" and the location quotients make no use.
 
     With `flows="total"`, "supply multipliers" (I - Z / (x + m))^-1 and "imports" are compared. With
     "domestic", which location quotients require, the local "flows" and their Leontief inverse,
@@ -82,6 +82,11 @@ def compare_regions(
     rows = [row for region in sweep(work, observed, executor, "Regions") for row in region]
     columns = ["region", "method", "draw", "compared", *MEASURES, "ratio", "failure"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def theil_over_sum(estimate: pd.DataFrame, actual: pd.DataFrame) -> float:
+    """sqrt(sum d^2) / sum |a|: Theil's index as table 10 of Banouei and others (2017) has it."""
+    return errors(estimate, actual)["rmse"] * np.sqrt(actual.size) / actual.abs().sum().sum()
 
 
 def _is_national(table: IOTable, national: IOTable, name: str) -> bool:
