@@ -11,13 +11,14 @@ import pandas as pd
 
 from .._catalogue import lookup
 from .._exceptions import TableError
-from .._labels import frame, key, several
-from .._matrices import RESIDUE
+from .._labels import frame, key, series, several
+from .._matrices import RESIDUE, ratio
 from .._measures import MEASURES, measure
 from .._symmetric import check_axioms
 from .._symmetric.driver import prepared, total_use
 from .._symmetric.models import choose
 from .._tables import SupplyUse
+from .._tables.parts import TAX_ROW
 from .._updating import Targets
 from ._sweep import pairs_among, sweep
 
@@ -27,6 +28,7 @@ _BLOCKS = {
     "final demand": ["final_demand", "imported_final_demand"],
 }
 _CAPITAL = "capital|investment|gfcf|^p51|سرمایه"
+_Plan = tuple[str, str, dict[str, Any]]  # a label, a method and its options
 
 
 def compare_models(
@@ -64,13 +66,28 @@ def _judge(models: list[str], pair: SupplyUse) -> list[dict[str, Any]]:
     return rows
 
 
+def departs(pair: SupplyUse, model: str, reference: str) -> bool:
+    """Whether `model` gives other flows than `reference`; False if either cannot take the pair.
+
+    A theorem that singles out one model says nothing against another that coincides with it.
+    """
+    pair = prepared(pair)
+    use = total_use(pair)
+    try:
+        one, other = (choose(m)(use, pair.supply).move(use).to_numpy() for m in (model, reference))
+    except TableError:
+        return False
+    return bool(np.abs(one - other).sum() > 1e-6 * np.abs(other).sum())
+
+
 def compare_supply_use(
     tables: Mapping[str, SupplyUse],
-    methods: Iterable[str],
+    methods: Iterable[str] | Mapping[str, Mapping[str, Any]],
     pairs: Iterable[tuple[Any, Any]] | None = None,
     executor: Executor | None = None,
     *,
     merge_inventories: bool = True,
+    value_added: bool = False,
     tol: float = 1e-9,
 ) -> pd.DataFrame:
     """Update supply-use pairs to other years, and score each estimate block by block.
@@ -79,17 +96,22 @@ def compare_supply_use(
     Tables are brought to basic prices with their imports split. `merge_inventories` then adds
     inventories to capital formation, where both are columns.
 
+    `methods` is a list of names, or a dict from a label to the arguments of `update`. The Euro
+    methods meet total imports and net taxes, and SUT-RAS as published only their sum. To give both
+    the same information, use {"sut-ras": {"separate_taxes": True}, "exo-sut-euro-g": {}}.
+
     Returns a row per base, target, method and `block`, with the measures of `errors` and any
     `failure`. The blocks are those of Abdolmohammadi and others (2025): "supply", "intermediate
-    use" and "final demand" (domestic and imported cells side by side), and the "whole system".
+    use" and "final demand" (domestic and imported cells side by side), and the "whole system",
+    which is those three and, with `value_added`, the rows of value added and net taxes too.
     Each table is checked once and not at every update, so this is much quicker than `backtest`.
     """
-    names = [lookup(m, "supply-use").name for m in several(methods)]
+    plans = [_plan(label, methods, tol) for label in several(methods)]
     ready = {name: table.split_imports() for name, table in _pairs(tables).items()}
     if merge_inventories:
         ready = {name: _merged(table) for name, table in ready.items()}
     chosen = pairs_among(ready, pairs)
-    if not names:
+    if not plans:
         raise TableError("There is no method to test. Choose some from methods().")
     first = ready[chosen[0][0]]
     used = {
@@ -97,13 +119,87 @@ def compare_supply_use(
     }
     targets = {name: Targets.from_table(table) for name, table in used.items()}
     cases = [(used[base], used[target], targets[target]) for base, target in chosen]
-    results = sweep(partial(_score, names, tol), cases, executor, "pairs of years")
+    results = sweep(partial(_score, plans, value_added), cases, executor, "pairs of years")
     rows = [
         {"base": base, "target": target, **row}
         for (base, target), some in zip(chosen, results, strict=True)
         for row in some
     ]
     return pd.DataFrame(rows, columns=["base", "target", "method", "block", *MEASURES, "failure"])
+
+
+def integrated(pair: SupplyUse) -> pd.DataFrame:
+    """Supply and use in one table, at basic prices and with imported uses apart.
+
+    A domestic product's row (its uses) and its column (its makers) have the same total, and so
+    have an industry's row (its products) and its column (its inputs).
+    """
+    pair = pair.split_imports()
+    primary = pair.primary_inputs.loc[pair._rows("imports")]
+    primary.loc[TAX_ROW], final_taxes = _taxes(pair)
+    primary.loc["value added"] = pair.value_added
+    bands = {
+        "domestic": {"industry": pair.intermediate, "final demand": pair.final_demand},
+        "imported": {
+            "industry": pair.imported_intermediate,
+            "final demand": pair.imported_final_demand,
+        },
+        "industry": {"product": pair.supply.T},
+        "other inputs": {"industry": primary, "final demand": final_taxes.to_frame(TAX_ROW).T},
+    }
+    if pair.imported_intermediate is None:
+        del bands["imported"]
+    sheet = pd.concat({name: pd.concat(band, axis=1) for name, band in bands.items()})
+    sheet = sheet[["product", "industry", "final demand"]].copy()
+    sheet.loc[("total", ""), :] = sheet.sum()
+    sheet["total", ""] = sheet.iloc[:-1].sum(axis=1)
+    return sheet.rename_axis(["part", "line"])
+
+
+def balances(uses: pd.DataFrame, base: SupplyUse) -> pd.Series:
+    """The largest relative gap in each of the three balances, for a table of a SUT-EURO trace.
+
+    Supply is the base year's market shares times the use of each product: equations 8 and 21 of
+    Abdolmohammadi and others (2025).
+    """
+    n = len(base.output)
+    demand, columns = uses.loc["domestic"].sum(axis=1), uses.sum().to_numpy()
+    make = (base.market_shares * demand).to_numpy()
+    income = uses.loc[["value added", "taxes"]].to_numpy().sum()
+    sides = {
+        "product": (make.sum(axis=0), demand.to_numpy()),
+        "GDP": (income, columns[n:].sum() - uses.loc["imported"].to_numpy().sum()),
+        "industry": (make.sum(axis=1), columns[:n]),
+    }
+    return pd.Series({name: np.abs(ratio(a - b, b)).max() for name, (a, b) in sides.items()})
+
+
+def growth_gaps(base: SupplyUse, actual: SupplyUse) -> pd.Series:
+    """How far the growth of output, and of value added, is from that of inputs, on average."""
+    before, after = (
+        np.array([series(part, "Output", base.output.index) for part in (t.output, t.value_added)])
+        for t in (base, actual)
+    )
+    inputs = before[0] - before[1]
+    able = np.minimum(inputs, before[1]) > RESIDUE * before[0].sum()  # the rest have no growth rate
+    gaps = after[:, able] / before[:, able] - (after[0] - after[1])[able] / inputs[able]
+    return pd.Series(np.abs(gaps).mean(axis=1), ["output", "value added"])
+
+
+def _plan(label: str, methods: Any, tol: float) -> _Plan:
+    given = methods[label] if isinstance(methods, Mapping) else None
+    options = dict(given) if isinstance(given, Mapping) else {}  # any other dict lists names
+    named = "method" in options
+    method = lookup(options.pop("method", label), "supply-use")
+    if "tol" in method.options:
+        options.setdefault("tol", tol)
+    return label if named else method.name, method.name, options
+
+
+def _taxes(table: SupplyUse) -> tuple[pd.Series, pd.Series]:
+    """Net taxes on products, as paid by industries and by final uses."""
+    final = table.final_demand.iloc[:0] if table.final_taxes is None else table.final_taxes
+    return table.primary_inputs.loc[table._rows("taxes")].sum(), final.sum()
 
 
 def _pairs(tables: Mapping[str, SupplyUse]) -> dict[str, SupplyUse]:
@@ -147,33 +243,33 @@ def _like(table: SupplyUse, model: SupplyUse, name: str) -> SupplyUse:
 
 
 def _score(
-    methods: list[str], tol: float, case: tuple[SupplyUse, SupplyUse, Targets]
+    plans: list[_Plan], value_added: bool, case: tuple[SupplyUse, SupplyUse, Targets]
 ) -> list[dict[str, Any]]:
     base, actual, targets = case
-    truth = _cells(actual, 0)
+    truth = _cells(actual, 0, value_added)
     rows: list[dict[str, Any]] = []
-    for name in methods:
-        method = lookup(name, "supply-use")
+    for name, method, options in plans:
         try:
-            table = method(base, targets, **({"tol": tol} if "tol" in method.options else {})).table
+            table = lookup(method, "supply-use")(base, targets, **options).table
         except TableError as error:
             rows += [{"method": name, "block": block, "failure": str(error)} for block in truth]
             continue
         # A column that a method adds, for discrepancies, is all error.
         extra = table.final_demand.shape[1] - actual.final_demand.shape[1]
-        right = _cells(actual, extra) if extra else truth
-        for block, cells in _cells(table, 0).items():
+        right = _cells(actual, extra, value_added) if extra else truth
+        for block, cells in _cells(table, 0, value_added).items():
             rows.append(
                 {"method": name, "block": block, **measure(cells, right[block]), "failure": ""}
             )
     return rows
 
 
-def _cells(table: SupplyUse, extra: int) -> dict[str, np.ndarray]:
+def _cells(table: SupplyUse, extra: int, value_added: bool) -> dict[str, np.ndarray]:
     """The cells of each block, with `extra` empty columns of final demand."""
     blocks = {}
     for block, names in _BLOCKS.items():
         cells = np.vstack([table._parts[name].to_numpy() for name in names if name in table._parts])
         empty = np.zeros((len(cells), extra * (block == "final demand")))
         blocks[block] = np.hstack([cells, empty]).ravel()
-    return {"whole system": np.concatenate(list(blocks.values())), **blocks}
+    below = [table.value_added, *_taxes(table), np.zeros(extra)] if value_added else []
+    return {"whole system": np.concatenate([*blocks.values(), *below]), **blocks}
