@@ -16,6 +16,7 @@ from .problem import Problem, Solution
 from .variants import by_gras
 
 _CHAINS, _WARM_UP, _MOST_NUMBERS = 4, 60, 200_000_000
+_MOST_SPREAD = 0.5  # a wider gamma prior piles up at zero, where the sampler cannot follow it
 _R_HAT, _EFFECTIVE = 1.05, 100  # what every cell must reach for the chains to count as converged
 
 
@@ -23,16 +24,26 @@ _R_HAT, _EFFECTIVE = 1.05, 100  # what every cell must reach for the chains to c
     "bayesian",
     family="matrix",
     needs="row and column totals",
-    source=in_report("Polbin and others (2015)", "3-22"),
+    source=in_report("Polbin and others (2015)", "3-22") + "; the priors and the sampler are ours",
     basis="reconstructed",
     formula="mean of X given the margins, for independent gamma priors with mean P; by MCMC",
 )
 def bayesian(
-    problem: Problem, *, spread: Any = 0.25, draws: int = 1000, level: float = 0.9, seed: int = 0
+    problem: Problem,
+    *,
+    spread: Any = 0.25,
+    variance: str = "square",
+    draws: int = 1000,
+    level: float = 0.9,
+    seed: int = 0,
 ) -> Solution:
     """The posterior mean, with `lower` and `upper` ends of each cell's interval at `level`.
 
     `spread` is the prior's standard deviation as a share of the cell: one number, or a matrix.
+    The `variance` then goes with the "square" of the cell. If it is "proportional" to the cell,
+    which gives a mean close to GRAS, `spread` is that of a cell of average size: larger cells
+    have a smaller share, and smaller cells a larger one, up to 0.5.
+
     Zeros and signs are kept. `diagnostics` gives each cell's split R-hat and effective sample
     size, and `converged` says whether all pass.
     """
@@ -43,9 +54,11 @@ def bayesian(
         raise TableError(f"`seed` must be a whole number, 0 or more, not {seed!r}.")
     if not isinstance(level, float) or not 0 < level < 1:
         raise TableError(f"`level` lies between 0 and 1, such as 0.9. It is {level!r}.")
+    if not isinstance(variance, str) or variance not in ("square", "proportional"):
+        raise TableError(f"`variance` is 'square' or 'proportional', not {variance!r}.")
     spread = np.full(problem.prior.shape, spread) if np.isscalar(spread) else spread
     spread = frame(spread, "spread", *labels).to_numpy()
-    if ((spread <= 0) | (spread > 0.5))[problem.prior != 0].any():
+    if ((spread <= 0) | (spread > _MOST_SPREAD))[problem.prior != 0].any():
         raise TableError(
             "`spread` is a share of each cell, above 0 and at most 0.5. "
             "Give a cell that is certain in `known`."
@@ -55,6 +68,10 @@ def bayesian(
             f"{draws:,} draws of {problem.prior.size:,} cells are too many to hold. "
             "Lower `draws`, or aggregate the table."
         )
+    if variance == "proportional":
+        size = abs(problem.prior)
+        average = size.sum() / max(np.count_nonzero(size), 1)
+        spread = np.minimum(spread * np.sqrt(ratio(average, size)), _MOST_SPREAD)
     problem, start = by_gras(problem)
     live = start.matrix != 0
     shape = np.where(live, ratio(1, spread**2), 2.0)
