@@ -43,8 +43,9 @@ def tras(problem: Problem, *, blocks: Any = None, groups: Any = None) -> Solutio
     "kras",
     family="matrix",
     needs="row and column totals; linear constraints or standard errors, or else it equals GRAS",
-    source=in_report("Lenzen, Gallego and Wood (2009)", "4-3-5"),
-    basis="published",
+    source=in_report("Lenzen, Gallego and Wood (2009)", "4-3-5")
+    + ", which has no formulas; the scaling follows a third party's code, and the steps are ours",
+    basis="reconstructed",
     formula="scale to each constraint G X = c in turn; in a conflict, move c by steps of its error",
 )
 @moves_totals
@@ -64,7 +65,8 @@ def kras(
     "sign-flip-ras",
     family="matrix",
     needs="row and column totals; linear constraints and standard errors if wanted",
-    source=in_report("Lenzen, Moran, Geschke and Kanemoto (2014)", "4-3-6"),
+    source=in_report("Lenzen, Moran, Geschke and Kanemoto (2014)", "4-3-6")
+    + ", which has no formulas; the rule for signs is the Quadrium project's transcription",
     basis="published",
     formula="KRAS, but r = c / G X, even if negative, when a constraint's terms have one sign",
 )

@@ -19,7 +19,11 @@ from .programs import Program, least_absolute, least_squares
 
 _Limit = Literal["non-negative", "signs", "none"]
 _MARGINS = "row and column totals"
-_SIGNS = "Huang, Kobayashi and Tanji (2008), as set out by Temurshoev, Webb and Yamano"
+_SIGNS = (
+    "Huang, Kobayashi and Tanji (2008), through a third party's code after Temurshoev, Webb and "
+    "Yamano; signs are kept exactly, where they use a penalty"
+)
+_LSM = ", whose P is the base flows; update() takes base coefficients times target output"
 
 
 def in_report(authors: str, section: str) -> str:
@@ -154,7 +158,7 @@ _ON_COEFFICIENTS: list[tuple[str, int, int, _Limit, str, str, str]] = [
     ("spsd", 2, 0, "signs", _JM, "3-12", "(q - a)^2"),
 ]
 _ON_FLOWS: list[tuple[str, int, _Limit, str, str]] = [
-    ("lsm", 0, "none", in_report("Jaksch and Conrad (1971)", "3-16"), "(X - P)^2"),
+    ("lsm", 0, "none", in_report("Jaksch and Conrad (1971)", "3-16") + _LSM, "(X - P)^2"),
     ("insd", -1, "signs", _SIGNS, "(X - P)^2 / abs(P)"),
     ("isd", 0, "signs", _SIGNS, "(X - P)^2"),
     ("iwsd", 1, "signs", _SIGNS, "abs(P) (X - P)^2"),
@@ -173,7 +177,7 @@ for name, exponent, limit, source, term in _ON_FLOWS:
     "lagrange",
     family="matrix",
     needs=_MARGINS,
-    source=in_report("Harthoorn and van Dalen (1987)", "3-15"),
+    source=in_report("Harthoorn and van Dalen (1987)", "3-15") + "; the default g is ours",
     basis="reconstructed",
     formula="min sum (X - P)^2 / g, so X = P + g (lambda_i + tau_j); g = abs(P) unless given",
 )

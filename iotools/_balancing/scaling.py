@@ -19,7 +19,7 @@ _BANK = "Central Bank of Iran (2016), Input-output table of the Iranian economy,
     "ras",
     family="matrix",
     needs="row and column totals",
-    source=f"Stone's method, as set out in {_BANK}",
+    source=f"Stone's method, as set out in {_BANK}, sections 4-1 and 4-2",
     basis="published",
     formula="X = diag(r) prior diag(s)",
 )
@@ -39,7 +39,8 @@ def ras(problem: Problem, *, trace: bool = False, first: str = "rows") -> Soluti
     "adjusted-ras",
     family="matrix",
     needs="row and column totals, and known cells",
-    source=f"Miller and Blair (2009), as set out in {_BANK}, section 4-3-1",
+    source=f"Miller and Blair (2009), as described in {_BANK}, section 4-3-1; "
+    "the formula is equation 5 of Moshfegh and others (2014)",
     basis="published",
     formula="X = known + diag(r) (prior without the known cells) diag(s)",
 )
@@ -57,7 +58,8 @@ def adjusted_ras(problem: Problem, *, trace: bool = False, first: str = "rows") 
     "gras",
     family="matrix",
     needs="row and column totals",
-    source="Temurshoev, Miller and Bouwmeester (2013), A note on the GRAS method",
+    source="Junius and Oosterhaven (2003) and Temurshoev, Miller and Bouwmeester (2013), "
+    f"as set out in {_BANK}, sections 4-3-2 and 4-3-3",
     basis="published",
     formula="X_ij = r_i P_ij s_j - N_ij / (r_i s_j), where prior = P - N",
 )

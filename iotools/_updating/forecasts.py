@@ -99,7 +99,7 @@ def _sales_shares(tables: list[IOTable], years: np.ndarray) -> tuple[np.ndarray,
     "neural-network",
     family="table",
     needs="output, row and column totals; a history of one or more tables before the base",
-    source=in_report("Papadas and Hutchinson (2002)", "3-21"),
+    source=in_report("Papadas and Hutchinson (2002)", "3-21") + "; the design is ours",
     basis="reconstructed",
     formula="ln(q / a) from ln a and the gaps in its two margins, by a back-propagation network",
 )

@@ -48,7 +48,7 @@ def pcm(base: IOTable, targets: Targets) -> Estimate:
     "psc",
     family="table",
     needs="output, row and column totals",
-    source=in_report("Evers and Ehret (1970, 1974)", "3-14"),
+    source=in_report("Evers and Ehret (1970, 1974)", "3-14") + "; the default G is ours",
     basis="reconstructed",
     formula="A1 = diag(r) (G * A0); G is given, or is each buyer's change in inputs per unit",
 )
@@ -74,7 +74,7 @@ def psc(base: IOTable, targets: Targets, *, factors: Any = None) -> Estimate:
     "scm",
     family="table",
     needs="output, row totals",
-    source=in_report("Tilanus (1968)", "3-3"),
+    source=in_report("Tilanus (1968)", "3-3") + "; the choice of r and the flows are ours",
     basis="reconstructed",
     formula="L1 = diag(r) L0, with r = x1 / (L0 f1) and f1 = x1 - u; A1 = I - inverse of L1",
 )
