@@ -30,6 +30,8 @@ _WORDS = {
     "imports": "import",
     "net_taxes": "tax",
 }
+# Options that tell a method more of the target year, and so take it out of its group of rivals.
+_EXTRAS = {"known": "known cells", "blocks": "blocks", "constraints": "constraints"}
 
 
 class _Case(NamedTuple):
@@ -58,7 +60,8 @@ def backtest(
     {"two-year CRAS": {"method": "cras", "lag": 2}}.
 
     A method sees only the targets that its `needs` states (for the matrix family, output too),
-    and as history only the tables before the base, never the target.
+    and as history only the tables before the base, never the target. Known cells, blocks and
+    constraints among your own arguments are added to its `information`.
 
     `score` says what is compared: "flows", "coefficients", "inverse" (Leontief's), or a function
     that takes the figures out of a table. The flows of a supply-use pair are its supply and its
@@ -182,6 +185,7 @@ def _run(case: _Case) -> list[dict[str, Any]]:
         given = {name: getattr(known, name) for name in [*stated, "roles", "domestic", "year"]}
         if "history" in method.options:
             arguments, stated = {"history": case.history, **arguments}, [*stated, "history"]
+        stated += [words for name, words in _EXTRAS.items() if arguments.get(name) is not None]
         row = {"method": label, "information": ", ".join(stated).replace("_", " ")}
         counts = {"negatives": np.nan, "iterations": np.nan}
         failure, start = "", time.perf_counter()
