@@ -27,6 +27,7 @@ PROPERTIES = {
     "order": "Depends on the order of the sectors",
     "type": "Depends on the table's type",
     "growth": "Targets that are the base times k do not give the base times k",
+    "size": "In balance(), the prior must be as large as the totals",
 }
 
 

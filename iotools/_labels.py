@@ -135,9 +135,13 @@ def order(have: pd.Index, want: pd.Index, what: str) -> np.ndarray:
         faults = [
             f"{n} {listing(x)}" for n, x in [("missing", missing), ("extra", extra)] if len(x)
         ]
+        coarser = (
+            f" With {len(have)} lines against {len(want)}, they may be in another classification: "
+            "merge the finer one by a concordance (aggregate, or a notebook's `aggregation`)."
+        ) * (abs(len(have) - len(want)) > 3)
         raise TableError(
             f"{what}: the labels do not match ({'; '.join(faults) or 'two are spelt alike'}). "
-            "Use the same labels on both sides."
+            f"Use the same labels on both sides.{coarser}"
         )
     return positions
 

@@ -264,6 +264,25 @@ def test_targets_that_are_the_base_times_k(name):
     verdict(name, "growth", gaps)
 
 
+@pytest.mark.parametrize("name", CATALOGUE.index[CATALOGUE.family == "matrix"])
+def test_a_prior_of_another_size(name):
+    prior, entry = square(1).intermediate, lookup(name, "matrix")
+    options = {"draws": 400} if "draws" in entry.options else {}
+    if "history" in entry.options:
+        options["history"] = [prior * 0.8, prior * 0.9, prior]
+    if name == "adjusted-ras":
+        options["known"] = 10 * prior.where(prior == prior.max(axis=None))
+    result = io.balance(prior, 10 * prior.sum(axis=1), 10 * prior.sum(), name, **options)
+    verdict(name, "size", [io.errors(result.matrix, 10 * prior)["stpe"]])
+    assert any("times the prior's" in w for w in result.warnings) == ("size" in entry.excuses)
+
+
+def test_gras_warns_that_growth_shrinks_negative_cells():
+    prior = square(3, 0, True).intermediate
+    with pytest.warns(io.AssumptionWarning, match="10 times the prior's"):
+        io.balance(prior, 10 * prior.sum(axis=1), 10 * prior.sum(), "gras")
+
+
 def test_an_excuse_names_a_property_and_is_shown():
     for name, caveat in CATALOGUE.caveat.items():
         excuses = lookup(name, CATALOGUE.family[name]).excuses

@@ -14,8 +14,7 @@ from test_supply_use import SQUARE, TARGETS
 
 import iotools as io
 from iotools.experiments import compare_supply_use
-from iotools.experiments._regions import theil_over_sum
-from iotools.experiments._supply_use import balances, departs, growth_gaps, integrated
+from iotools.studies import balances, departs, growth_gaps, integrated, theil_over_sum
 from iotools.workbook import _page
 from iotools.workbook._cli import main
 

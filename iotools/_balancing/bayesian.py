@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import method
+from .._doubts import Caution
 from .._exceptions import NotConverged, TableError
 from .._labels import frame
 from .._matrices import ratio
@@ -27,6 +28,11 @@ _R_HAT, _EFFECTIVE = 1.05, 100  # what every cell must reach for the chains to c
     source=in_report("Polbin and others (2015)", "3-22") + "; the priors and the sampler are ours",
     basis="reconstructed",
     formula="mean of X given the margins, for independent gamma priors with mean P; by MCMC",
+    excuses={
+        "order": "its draws differ, by the error of sampling",
+        "growth": "a posterior mean is not its mode",
+        "size": "the prior is taken as the mean",
+    },
 )
 def bayesian(
     problem: Problem,
@@ -95,9 +101,16 @@ def bayesian(
     notes = [*start.notes, "The intervals are only as good as `spread`, which is an assumption."]
     if not converged:
         notes.append(
-            f"The chains have NOT converged: {(~passed).sum()} of {len(passed)} cells have R-hat "
-            f"above {_R_HAT} or under {_EFFECTIVE} effective draws, and {accepted:.0%} of moves "
-            "were accepted. Raise `draws`, or lower `spread`."
+            Caution(
+                "The chains have NOT converged: {failed} of {all} cells have R-hat above {r_hat} "
+                "or under {draws} effective draws, and {accepted:.0%} of moves were accepted. "
+                "Raise `draws`, or lower `spread`.",
+                failed=(~passed).sum(),
+                all=len(passed),
+                r_hat=_R_HAT,
+                draws=_EFFECTIVE,
+                accepted=accepted,
+            )
         )
     details = {
         "lower": labelled(ends.min(axis=0)),

@@ -19,6 +19,7 @@ from .programs import Program, least_absolute, least_squares
 
 _Limit = Literal["non-negative", "signs", "none"]
 _MARGINS = "row and column totals"
+_ADDITIVE = {"size": "it adds to cells and does not scale them"}
 _SIGNS = (
     "Huang, Kobayashi and Tanji (2008), through a third party's code after Temurshoev, Webb and "
     "Yamano; signs are kept exactly, where they use a penalty"
@@ -130,9 +131,18 @@ def _enter_on_coefficients(
         return _on_coefficients(problem, output, power, exponent, limit)
 
     needs = f"output, {_MARGINS}"
-    method(name, family="matrix", needs=needs, source=source, basis="published", formula=formula)(
-        solve
-    )
+    excuses = {} if (power, exponent) == (2, -1) else dict(_ADDITIVE)
+    if limit == "non-negative":
+        excuses["growth"] = "a negative flow is raised to zero"
+    method(
+        name,
+        family="matrix",
+        needs=needs,
+        source=source,
+        basis="published",
+        formula=formula,
+        excuses=excuses,
+    )(solve)
 
 
 def _enter_on_flows(name: str, exponent: int, limit: _Limit, source: str, formula: str) -> None:
@@ -142,7 +152,13 @@ def _enter_on_flows(name: str, exponent: int, limit: _Limit, source: str, formul
         return nearest(problem, 2, weight, limit)
 
     method(
-        name, family="matrix", needs=_MARGINS, source=source, basis="published", formula=formula
+        name,
+        family="matrix",
+        needs=_MARGINS,
+        source=source,
+        basis="published",
+        formula=formula,
+        excuses=_ADDITIVE if exponent >= 0 else {},
     )(solve)
 
 

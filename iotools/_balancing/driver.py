@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import lookup
-from .._doubts import Noted, announced
+from .._doubts import Caution, Noted, announced
 from .._exceptions import Infeasible, NotConverged, TableError
 from .._matrices import ratio
 from . import inputs, scaling
@@ -86,6 +86,12 @@ def balance(
     if asked.disposable and (asked.signed or len(asked.fixed[2])):
         _ = asked.masses  # the check below needs them after the prior is overwritten
 
+    # GRAS and its kin divide negative cells by their factors, and so do not simply scale either.
+    if ("size" in entry.excuses or asked.signed) and not hasattr(
+        entry.function, "takes_base_flows"
+    ):
+        notes += _other_size(asked)
+
     problem, moved = asked, None
     if rescale or not hasattr(entry.function, "moves_totals"):
         agreement = agree(asked, rescale)
@@ -118,6 +124,17 @@ def balance(
         (*notes, *solution.notes),
         details,
     )
+
+
+def _other_size(problem: Problem) -> list[Caution]:
+    positive, negative = problem.masses
+    times = float(ratio(abs(problem.totals).sum(), abs(positive - negative).sum(), 1.0))
+    caution = Caution(
+        "The totals are {times} times the prior's, and this method does not simply scale a prior "
+        "up or down. Multiply the prior by that first, or use update().",
+        times=times,
+    )
+    return [] if 0.5 < times < 2 else [caution]
 
 
 def _include_moves(error: Infeasible, asked: Problem, moved: np.ndarray) -> None:

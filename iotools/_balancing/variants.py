@@ -70,6 +70,7 @@ def modop(problem: Problem) -> Solution:
     source=in_report("Minguez, Oosterhaven and Escobedo (2009)", "4-3-4"),
     basis="reconstructed",
     formula="min sum ((X / RAS - m) / s)^2, for the mean m and deviation s of past actual / RAS",
+    excuses={"growth": "it corrects RAS by its past errors"},
 )
 def cras(problem: Problem, *, history: Any = None, lag: int = 1) -> Solution:
     """Correct each cell of RAS by the errors that RAS made in it before.

@@ -42,6 +42,7 @@ class _Peers(NamedTuple):
     source="This project",
     basis="ours",
     formula="imports = mean of max(d - x, 0) + h min(x, d) and max(s d, d - x); d, h, s from peers",
+    excuses={"growth": "a region is taken to be like its peers, not like the nation"},
 )
 def charm_calibrated(region: Region, *, peers: Any = None, known: Any = None) -> Draft:
     """Demand d first, then imports; exports close the balance."""

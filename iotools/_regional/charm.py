@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._balancing import balance
+from .._balancing.inputs import unlike
 from .._catalogue import method
+from .._doubts import Caution
 from .._exceptions import Infeasible, TableError, listing
 from .._matrices import ratio
 from .assembly import Draft, official_inputs
@@ -13,6 +15,7 @@ from .region import Economy, Region, economy, labelled
 
 STUDY = "Banouei, Mohajeri, Kalhor and others (2017)"
 _NEEDS = "national table with imports by product; regional output"
+_NET = {"growth": "it finds only net trade"}
 
 
 @method(
@@ -22,6 +25,7 @@ _NEEDS = "national table with imports by product; regional output"
     source=f"Isard (1953), as given by {STUDY}",
     basis="published",
     formula="Z = A x; b = x - Z1 - f; exports = max(b, 0), imports = max(-b, 0)",
+    excuses=_NET,
 )
 def cb(region: Region, *, final_demand: str = "output", known: Any = None) -> Draft:
     return _trade(region, _national_flows(region, known), final_demand, hauling=False)
@@ -46,6 +50,7 @@ def charm(region: Region, *, final_demand: str = "output", known: Any = None) ->
     source=f"{STUDY}, who leave out its steps (note 9); here their CHARM-RAS with no cross-hauling",
     basis="reconstructed",
     formula="Z = A x, RASed to the official intermediate costs; then CB",
+    excuses=_NET,
 )
 def cb_ras(
     region: Region,
@@ -142,6 +147,7 @@ def known_cells(region: Region, known: Any) -> np.ndarray:
         (region.x == 0) & np.nan_to_num(cells).any(axis=0),
         "known gives inputs to {}, which has no output in the region. Leave that column empty.",
     )
+    region.notes.extend(unlike(np.nan_to_num(cells), region.nation.A * region.x))
     return cells
 
 
@@ -188,6 +194,8 @@ def _ras_flows(
     start = _prior(region, prior, estimate)
     signed = bool((start < 0).any() or (cells < 0).any())
     if signed:
+        # GRAS divides a negative cell by its factors, so the prior must have the right size.
+        start = start * ratio(scaled.sum(), start.sum(), 1.0)
         region.notes.append("Some flows are negative, so GRAS took the place of RAS.")
     try:
         result = balance(
@@ -211,11 +219,14 @@ def _ras_flows(
                 rows=names,
             ) from error
         region.notes.append(
-            "The zeros of the national table rule out the estimated row totals, so RAS was not "
-            "possible. Each column was scaled to its official costs instead."
+            Caution(
+                "The zeros of the national table rule out the estimated row totals, so RAS was "
+                "not possible. Each column was scaled to its official costs instead. Check the "
+                "region's value added and any known cells."
+            )
         )
         return scaled, 0
-    region.notes.extend(result.notes)
+    region.notes.extend(note for note in result.notes if note not in result.warnings)
     return result.matrix.to_numpy(), result.iterations
 
 

@@ -38,8 +38,8 @@ def regionalize(
     b = x - Z1 - f. They give a table of type 1. Their options are `final_demand` ("output" or
     "gdp": what national final demand is scaled by) and `known` (regional flows with imports
     included, NaN where unknown). "cb-ras" and "charm-ras" also take a `prior`: "estimate",
-    "national" or an older table of the region. "charm-calibrated" takes `known` and `peers`, the
-    tables of other regions.
+    "national", "national-by-row" or an older table of the region. "charm-calibrated" takes `known`
+    and `peers`, the tables of other regions.
 
     Location quotients scale the domestic coefficients by min(1, LQ), and give a table of domestic
     flows. "flq" and "aflq" take `delta`, and "aflq" also `cap`.

@@ -20,7 +20,16 @@ QUOTIENTS: set[str] = set()
 def _quotient(name: str, source: str, basis: Basis, formula: str) -> Callable[..., Any]:
     QUOTIENTS.add(name)
     needs = "national table of any type; regional output"
-    return method(name, family="regional", needs=needs, source=source, basis=basis, formula=formula)
+    excuses = {"growth": "a small region is taken to buy less at home"} if "flq" in name else {}
+    return method(
+        name,
+        family="regional",
+        needs=needs,
+        source=source,
+        basis=basis,
+        formula=formula,
+        excuses=excuses,
+    )
 
 
 @_quotient("slq", f"{STUDY}, note 5", "published", "SLQ_i = (x_i / sum x) / (X_i / sum X)")

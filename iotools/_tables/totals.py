@@ -36,7 +36,7 @@ def trimmed(given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
     return {**given, **parts, "intermediate": flows}
 
 
-def _to_sectors(data: Any, name: str, kept: dict[str, np.ndarray], notes: list[str]) -> Any:
+def _to_sectors(data: Any, name: str, kept: dict[Any, np.ndarray], notes: list[str]) -> Any:
     """A part, less the totals among its sectors. `kept` marks the sectors of the flows as given."""
     labelled = isinstance(data, pd.Series | pd.DataFrame)
     shape = data.shape if labelled else np.asarray(data, object).shape

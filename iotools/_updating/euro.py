@@ -72,7 +72,7 @@ def _pass(projection: Projection, factors: np.ndarray, achieved: np.ndarray) -> 
     foreign = [*system.products[: system.by_product.stop - len(system.products)]]
     blocks = {
         "domestic": system.products,
-        "imported": foreign + system.base._rows("imports"),
+        "imported": foreign + system.import_labels,
         "taxes": system.tax_labels,
         "value added": ["value added"],
     }
@@ -101,6 +101,7 @@ def _pass(projection: Projection, factors: np.ndarray, achieved: np.ndarray) -> 
     "corrections; Central Bank of Iran (2016), section 3-18",
     basis="published",
     formula="W = W0 (a_i + b_j) / 2 from growth rates, x = inv(I - A) f, then correct a and b",
+    excuses={"type": "imports grow by product where they are known by product"},
 )
 def euro(
     base: IOTable,

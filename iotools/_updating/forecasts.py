@@ -27,6 +27,7 @@ _SAMPLES = 3000
     source=in_report("Wang and others (2015)", "3-20"),
     basis="reconstructed",
     formula="extend the trend of Y = Z / f by row; solve for the final demand f that balances",
+    excuses={"growth": "it follows the trend of the history"},
 )
 def mtt(base: IOTable, targets: Targets, *, history: Any = None) -> Estimate:
     """Dividing each row by its final demand frees the cells of the identities, so each can follow
@@ -102,6 +103,7 @@ def _sales_shares(tables: list[IOTable], years: np.ndarray) -> tuple[np.ndarray,
     source=in_report("Papadas and Hutchinson (2002)", "3-21") + "; the design is ours",
     basis="reconstructed",
     formula="ln(q / a) from ln a and the gaps in its two margins, by a back-propagation network",
+    excuses={"growth": "it repeats the changes of the history"},
 )
 def neural_network(
     base: IOTable, targets: Targets, *, history: Any = None, seed: int = 0

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import Method, lookup
+from .._doubts import announced
 from .._exceptions import TableError, listing
 from .._labels import find, several
 from .._measures import MEASURES, errors
@@ -42,6 +43,7 @@ class _Case(NamedTuple):
     parts: dict[str, _Part]
 
 
+@announced
 def backtest(
     tables: Mapping[str, Table],
     methods: Iterable[str] | Mapping[str, str | Mapping[str, Any]],
@@ -175,6 +177,7 @@ def _stated(method: Method) -> list[str]:
     return [target for target, words in _WORDS.items() if re.search(words, needs)]
 
 
+@announced  # and so silent in another process too
 def _run(case: _Case) -> list[dict[str, Any]]:
     known = Targets.from_table(case.actual)
     truths = {label: part(case.actual) for label, part in case.parts.items()}

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import lookup
+from .._doubts import announced
 from .._exceptions import TableError
 from .._labels import order, several
 from .._matrices import leontief_inverse, per_unit, ratio
-from .._measures import MEASURES, errors, measure
+from .._measures import MEASURES, measure
 from .._regional.assembly import assemble
 from .._regional.driver import solve
 from .._regional.quotients import QUOTIENTS
@@ -26,6 +27,7 @@ _COMPARED = {
 }
 
 
+@announced
 def compare_regions(
     national: IOTable,
     regions: Mapping[str, IOTable],
@@ -84,11 +86,6 @@ def compare_regions(
     return pd.DataFrame(rows, columns=columns)
 
 
-def theil_over_sum(estimate: pd.DataFrame, actual: pd.DataFrame) -> float:
-    """sqrt(sum d^2) / sum |a|: Theil's index as table 10 of Banouei and others (2017) has it."""
-    return errors(estimate, actual)["rmse"] * np.sqrt(actual.size) / actual.abs().sum().sum()
-
-
 def _is_national(table: IOTable, national: IOTable, name: str) -> bool:
     if not isinstance(table, IOTable):
         raise TableError(f"Region '{name}' is not a symmetric table. See to_symmetric().")
@@ -100,6 +97,7 @@ def _places(table: IOTable, national: IOTable, name: str) -> np.ndarray:
     return order(table.output.index, national.output.index, what)
 
 
+@announced  # and so silent in another process too
 def _score(
     national: IOTable,
     observed: dict[str, IOTable],

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from .._catalogue import lookup
+from .._doubts import announced
 from .._exceptions import TableError
-from .._labels import frame, key, series, several
-from .._matrices import RESIDUE, ratio
+from .._labels import frame, key, several
+from .._matrices import RESIDUE
 from .._measures import MEASURES, measure
 from .._symmetric import check_axioms
 from .._symmetric.driver import prepared, total_use
 from .._symmetric.models import choose
 from .._tables import SupplyUse
-from .._tables.parts import TAX_ROW
 from .._updating import Targets
 from ._sweep import pairs_among, sweep
 
@@ -31,6 +31,7 @@ _CAPITAL = "capital|investment|gfcf|^p51|سرمایه"
 _Plan = tuple[str, str, dict[str, Any]]  # a label, a method and its options
 
 
+@announced
 def compare_models(
     tables: Mapping[str, SupplyUse], models: Iterable[str], executor: Executor | None = None
 ) -> pd.DataFrame:
@@ -66,20 +67,7 @@ def _judge(models: list[str], pair: SupplyUse) -> list[dict[str, Any]]:
     return rows
 
 
-def departs(pair: SupplyUse, model: str, reference: str) -> bool:
-    """Whether `model` gives other flows than `reference`; False if either cannot take the pair.
-
-    A theorem that singles out one model says nothing against another that coincides with it.
-    """
-    pair = prepared(pair)
-    use = total_use(pair)
-    try:
-        one, other = (choose(m)(use, pair.supply).move(use).to_numpy() for m in (model, reference))
-    except TableError:
-        return False
-    return bool(np.abs(one - other).sum() > 1e-6 * np.abs(other).sum())
-
-
+@announced
 def compare_supply_use(
     tables: Mapping[str, SupplyUse],
     methods: Iterable[str] | Mapping[str, Mapping[str, Any]],
@@ -128,64 +116,6 @@ def compare_supply_use(
     return pd.DataFrame(rows, columns=["base", "target", "method", "block", *MEASURES, "failure"])
 
 
-def integrated(pair: SupplyUse) -> pd.DataFrame:
-    """Supply and use in one table, at basic prices and with imported uses apart.
-
-    A domestic product's row (its uses) and its column (its makers) have the same total, and so
-    have an industry's row (its products) and its column (its inputs).
-    """
-    pair = pair.split_imports()
-    primary = pair.primary_inputs.loc[pair._rows("imports")]
-    primary.loc[TAX_ROW], final_taxes = _taxes(pair)
-    primary.loc["value added"] = pair.value_added
-    bands = {
-        "domestic": {"industry": pair.intermediate, "final demand": pair.final_demand},
-        "imported": {
-            "industry": pair.imported_intermediate,
-            "final demand": pair.imported_final_demand,
-        },
-        "industry": {"product": pair.supply.T},
-        "other inputs": {"industry": primary, "final demand": final_taxes.to_frame(TAX_ROW).T},
-    }
-    if pair.imported_intermediate is None:
-        del bands["imported"]
-    sheet = pd.concat({name: pd.concat(band, axis=1) for name, band in bands.items()})
-    sheet = sheet[["product", "industry", "final demand"]].copy()
-    sheet.loc[("total", ""), :] = sheet.sum()
-    sheet["total", ""] = sheet.iloc[:-1].sum(axis=1)
-    return sheet.rename_axis(["part", "line"])
-
-
-def balances(uses: pd.DataFrame, base: SupplyUse) -> pd.Series:
-    """The largest relative gap in each of the three balances, for a table of a SUT-EURO trace.
-
-    Supply is the base year's market shares times the use of each product: equations 8 and 21 of
-    Abdolmohammadi and others (2025).
-    """
-    n = len(base.output)
-    demand, columns = uses.loc["domestic"].sum(axis=1), uses.sum().to_numpy()
-    make = (base.market_shares * demand).to_numpy()
-    income = uses.loc[["value added", "taxes"]].to_numpy().sum()
-    sides = {
-        "product": (make.sum(axis=0), demand.to_numpy()),
-        "GDP": (income, columns[n:].sum() - uses.loc["imported"].to_numpy().sum()),
-        "industry": (make.sum(axis=1), columns[:n]),
-    }
-    return pd.Series({name: np.abs(ratio(a - b, b)).max() for name, (a, b) in sides.items()})
-
-
-def growth_gaps(base: SupplyUse, actual: SupplyUse) -> pd.Series:
-    """How far the growth of output, and of value added, is from that of inputs, on average."""
-    before, after = (
-        np.array([series(part, "Output", base.output.index) for part in (t.output, t.value_added)])
-        for t in (base, actual)
-    )
-    inputs = before[0] - before[1]
-    able = np.minimum(inputs, before[1]) > RESIDUE * before[0].sum()  # the rest have no growth rate
-    gaps = after[:, able] / before[:, able] - (after[0] - after[1])[able] / inputs[able]
-    return pd.Series(np.abs(gaps).mean(axis=1), ["output", "value added"])
-
-
 def _plan(label: str, methods: Any, tol: float) -> _Plan:
     given = methods[label] if isinstance(methods, Mapping) else None
     options = dict(given) if isinstance(given, Mapping) else {}  # any other dict lists names
@@ -196,7 +126,7 @@ def _plan(label: str, methods: Any, tol: float) -> _Plan:
     return label if named else method.name, method.name, options
 
 
-def _taxes(table: SupplyUse) -> tuple[pd.Series, pd.Series]:
+def taxes_paid(table: SupplyUse) -> tuple[pd.Series, pd.Series]:
     """Net taxes on products, as paid by industries and by final uses."""
     final = table.final_demand.iloc[:0] if table.final_taxes is None else table.final_taxes
     return table.primary_inputs.loc[table._rows("taxes")].sum(), final.sum()
@@ -220,10 +150,10 @@ def _merged(table: SupplyUse) -> SupplyUse:
         .T.groupby(level=0, sort=False)
         .sum()
         .T
-        for name in ("final_demand", "imported_final_demand", "final_taxes")
+        for name in ("final_demand", "imported_final_demand", "final_taxes", "final_imports")
         if (part := getattr(table, name)) is not None
     }
-    return table.replace(**parts, roles={**table.roles, "inventories": capital[0]})
+    return table._with(**parts, roles={**table.roles, "inventories": capital[0]})
 
 
 def _like(table: SupplyUse, model: SupplyUse, name: str) -> SupplyUse:
@@ -239,7 +169,7 @@ def _like(table: SupplyUse, model: SupplyUse, name: str) -> SupplyUse:
             and not all(map(pd.Index.equals, mine.axes, theirs.axes))
         ):
             parts[part] = frame(mine, f"{part} of '{name}'", *theirs.axes)
-    return table.replace(**parts) if parts else table
+    return table._with(**parts) if parts else table
 
 
 def _score(
@@ -271,5 +201,5 @@ def _cells(table: SupplyUse, extra: int, value_added: bool) -> dict[str, np.ndar
         cells = np.vstack([table._parts[name].to_numpy() for name in names if name in table._parts])
         empty = np.zeros((len(cells), extra * (block == "final demand")))
         blocks[block] = np.hstack([cells, empty]).ravel()
-    below = [table.value_added, *_taxes(table), np.zeros(extra)] if value_added else []
+    below = [table.value_added, *taxes_paid(table), np.zeros(extra)] if value_added else []
     return {"whole system": np.concatenate([*blocks.values(), *below]), **blocks}

@@ -1,6 +1,19 @@
-"""What the notebooks need besides economics: choosing and reading their inputs."""
+"""What the notebooks need besides economics: their inputs, and the checks of their ledgers."""
 
+from ._axioms import departs
+from ._gilan import theil_over_sum
 from ._households import final_uses, household_lines
-from ._inputs import regional_accounts
+from ._inputs import read_targets, regional_accounts
+from ._sut_euro import balances, growth_gaps, integrated
 
-__all__ = ["final_uses", "household_lines", "regional_accounts"]
+__all__ = [
+    "balances",
+    "departs",
+    "final_uses",
+    "growth_gaps",
+    "household_lines",
+    "integrated",
+    "read_targets",
+    "regional_accounts",
+    "theil_over_sum",
+]

@@ -9,11 +9,13 @@ from .._datasets import load
 from .._doubts import Caution, announced, noted
 from .._exceptions import TableError, listing
 from .._files import read_matrix
-from .._labels import key
+from .._labels import key, locate
 from .._tables import Table
 from .._tables.aggregation import shares
 from .._tables.totals import without_footer
 from .._tables.words import scale_of
+from .._updating import Targets
+from .._updating.sheets import read_items
 
 _HEADINGS = {  # the first pattern that fits a heading names it
     "national_employment": "nation.*(employ|jobs)|(employ|jobs).*nation|(اشتغال|شاغل).*(مل|کشور)",
@@ -22,6 +24,26 @@ _HEADINGS = {  # the first pattern that fits a heading names it
     "value_added": "value.?added|^g?va$|ارزش.?افزوده",
     "output": "output|ستانده|ستاده",
 }
+
+
+@announced
+def read_targets(source: Any, base: Table, groups: Any = None) -> Targets:
+    """A workbook of targets or accounts, for `base` once it is merged into `groups`.
+
+    The workbook may be at either level.
+    """
+    if groups is None:
+        return load(source, Targets.read, base=base)
+    sectors = base.output.index
+    items = vars(source) if isinstance(source, Targets) else load(source, read_items)[1]
+    listed: Any = next(
+        (items[x] for x in ("output", "value_added") if items.get(x) is not None), {}
+    )
+    detailed = (locate(sectors, pd.DataFrame(base._decoded(listed, sectors)).index) >= 0).all()
+    targets = load(source, Targets.read, base=base if detailed else base.aggregate(groups))
+    return (targets._aligned(base) if detailed else targets).aggregate(
+        base._decoded(groups, sectors)
+    )
 
 
 def _heading(label: Any) -> str | None:
@@ -43,8 +65,9 @@ def regional_accounts(source: Any, national: Table, groups: Any = None) -> pd.Da
     names = pd.Series(list(map(_heading, sheet.columns)), sheet.columns)
     if names.isna().all():
         raise TableError(
-            f"accounts: the columns are {listing(sheet.columns)}. Head them 'output', 'value added' "
-            "or 'employment'. If they are years, keep one and head it with what it holds."
+            f"accounts: the columns are {listing(sheet.columns)}. Head them 'output', "
+            "'value added' or 'employment'. If they are years, keep one, and head it "
+            "with what it holds."
         )
     if len(twice := names.index[names.notna() & names.duplicated(keep=False)]):
         raise TableError(f"accounts: keep only one of the columns {listing(twice)}.")
@@ -69,8 +92,8 @@ def regional_accounts(source: Any, national: Table, groups: Any = None) -> pd.Da
             )
         )
     if groups is not None:
-        sheet = national._decoded(sheet, national.output.index)
-        sheet = shares(national._decoded(groups, national.output.index), sheet.index).T @ sheet
+        sheet, groups = (national._decoded(x, national.output.index) for x in (sheet, groups))
+        sheet = shares(groups, sheet.index).T @ sheet
     return noted(sheet, notes)
 
 

@@ -101,7 +101,7 @@ def describe(table: Table) -> str:
     def marked(labels: Any, otherwise: str) -> list[str]:
         return _some((f"{roles.get(x, otherwise):<12} {x}" for x in labels), 60)
 
-    sections = {
+    sections: dict[str, list[str]] = {
         "WARNINGS": list(table.warnings),
         "How it was read": [note for note in table.notes if note not in table.warnings],
     }
@@ -131,5 +131,5 @@ def describe(table: Table) -> str:
         f"by up to {abs(row['gap']):,.6g} in '{row['where']}'"
         for name, row in table.check().iterrows()
     ]
-    blocks = ["\n  ".join([title, *map(str, lines)]) for title, lines in sections.items() if lines]
+    blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
     return "\n\n".join([repr(table), *blocks])
