@@ -8,7 +8,8 @@ reports: .venv/ready
 	$(BIN)/iotools run
 
 test: .venv/ready-test
-	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env tests notebooks
+	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env \
+		--nbval-kernel-startup-timeout 600 tests notebooks
 
 lab: .venv/ready
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root)
