@@ -1,3 +1,6 @@
+from contextlib import suppress
+from pathlib import Path
+
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
@@ -65,3 +68,32 @@ def test_declarations_give_type_default_and_help():
     found = _parameters.declared(new_notebook(cells=[cell]))
     assert found["years"] == _parameters.Parameter(list[int], [1, 2], "the years")
     assert found["name"] == _parameters.Parameter(str | None, "جدول#", "a name")
+
+
+def session(*cells):
+    """A notebook's globals after these cells, without annotations, as on Python 3.14."""
+    namespace = {"In": ["", *cells], "Path": Path}
+    for cell in cells:
+        with suppress(SyntaxError):
+            exec(cell, namespace)
+    namespace.pop("__annotations__", None)
+    _parameters.check_namespace(namespace)
+    return namespace
+
+
+DECLARED = "tol: float = 1.0\nmethods: list[str] | None = None"
+
+
+def test_a_running_notebook_is_checked_without_its_annotations():
+    found = session(DECLARED, "# Parameters\ntol = '1e-6'\nmethods = 'a, b'\n")
+    assert (found["tol"], found["methods"]) == (1e-6, ["a", "b"])
+    with pytest.raises(TableError, match="'tol' must be a number"):
+        session(DECLARED, "tol = 'small'")
+    with pytest.raises(TableError, match="Did you mean 'tol'"):
+        session(DECLARED, "# Parameters\ntoll = 1\n")
+
+
+def test_slips_that_were_corrected_and_other_types_do_not_stop_a_notebook():
+    slips = ["tol: = (", "# Parameters\ntoll = 1\n", "# Parameters\ntol = 2\n"]
+    found = session(DECLARED, *slips, "place: Path | None = 'x'\nlater: int\nn: 'int' = 3")
+    assert (repr(found["tol"]), found["place"], found["n"]) == ("2.0", "x", 3)

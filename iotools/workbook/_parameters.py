@@ -5,6 +5,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, MutableMapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType, UnionType
@@ -14,7 +15,7 @@ import yaml
 
 from .._exceptions import TableError
 
-_TYPES = {kind.__name__: kind for kind in (str, int, float, bool, list, dict)}
+_TYPES = {kind.__name__: kind for kind in (str, int, float, bool, list, dict)} | {"None": NoneType}
 _WORDS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 _WORDS |= {list: "a list", dict: "{name: value, ...}", NoneType: "none"}
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
@@ -52,13 +53,16 @@ def tags(cell: Any) -> list[str]:
 
 
 def _kind(node: ast.expr) -> Any:
+    """The type that an annotation spells, or Any if it is not one that we can check."""
     if isinstance(node, ast.BinOp):
-        return _kind(node.left) | _kind(node.right)
+        left, right = _kind(node.left), _kind(node.right)
+        return Any if Any in (left, right) else left | right
     if isinstance(node, ast.Subscript):
-        return _kind(node.value)[_kind(node.slice)]
+        outer = _kind(node.value)
+        return outer[_kind(node.slice)] if outer in (list, dict) else Any
     if isinstance(node, ast.Tuple):
         return tuple(map(_kind, node.elts))
-    return _TYPES[node.id] if isinstance(node, ast.Name) else NoneType
+    return _TYPES.get(ast.unparse(node), Any)
 
 
 class _Loader(yaml.SafeLoader):
@@ -152,11 +156,18 @@ def _from_text(text: str, allowed: dict[Any, Any]) -> Any:
 
 
 def check_namespace(namespace: MutableMapping[str, Any]) -> None:
-    """Check a running notebook's parameters, whoever set them: papermill alone checks nothing."""
-    kinds = {k: v for k, v in namespace.get("__annotations__", {}).items() if k in namespace}
-    for source in namespace.get("In", []) if kinds else []:
-        if source.startswith("# Parameters\n"):
-            require_known(re.findall(r"^(\w+) = ", source, re.M), kinds)
+    """Check a running notebook's parameters, whoever set them: papermill alone checks nothing.
+
+    The types are read from `In`, the cells run so far: Python 3.14 keeps no annotations of theirs.
+    """
+    cells, kinds = namespace.get("In", []), {}
+    for source in cells:
+        with suppress(SyntaxError, ValueError, TypeError):  # cells that failed are there too
+            for node in ast.parse(source).body:
+                if isinstance(node, ast.AnnAssign) and ast.unparse(node.target) in namespace:
+                    kinds[ast.unparse(node.target)] = _kind(node.annotation)
+    injected = [source for source in cells if source.startswith("# Parameters\n")]
+    if kinds and injected:
+        require_known(re.findall(r"^(\w+) = ", injected[-1], re.M), kinds)
     for name, kind in kinds.items():
-        if all((get_origin(k) or k) in _WORDS for k in get_args(kind) or [kind]):
-            namespace[name] = coerce(name, namespace[name], kind)
+        namespace[name] = coerce(name, namespace[name], kind)
