@@ -18,6 +18,7 @@ from iotools.workbook._runner import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 STUDIES = NOTEBOOKS[:5]
+PATIENCE = 600_000  # milliseconds, for a busy computer
 
 
 def manifest(folder):
@@ -41,12 +42,14 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        options = {"args": ["--disable-gpu"], "timeout": PATIENCE}
+        yield playwright.chromium.launch(executable_path=program, **options)
 
 
 def visit(browser, path, width):
     """The page's visible text, once nothing is found wrong with it."""
     page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+    page.set_default_timeout(PATIENCE)
     faults = []
     page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
     page.on("requestfailed", lambda r: faults.append(r.url))
@@ -126,7 +129,7 @@ def test_awkward_labels_appear_as_typed(browser, tmp_path):
     cells = openpyxl.load_workbook(folder / "tables/linkages.xlsx").active["A"][1:]
     assert [(cell.value, cell.data_type) for cell in cells] == [(label, "s") for label in labels]
     assert all(label in text for label in labels)
-    assert r"50\% \& \$x\_1\$" in (folder / "tables/linkages.tex").read_text()
+    assert r"50\% \& \$x\_1\$" in (folder / "tables/linkages.tex").read_text("utf-8")
     # Were it read as a formula, the dollar sign would not be drawn, nor the underscore.
-    drawn = (folder / "figures/linkages.svg").read_text().partition("50% &amp; $x_1$ -->")[2]
+    drawn = (folder / "figures/linkages.svg").read_text("utf-8").partition("50% &amp; $x_1$ -->")[2]
     assert drawn.partition("</g>")[0].count("<use") == len(labels[2])

@@ -21,6 +21,7 @@ from papermill.iorw import load_notebook_node
 from .._exceptions import TableError
 
 _RECORD = "from iotools.workbook._report import record; print(record())"
+_PATIENCE = 600  # seconds; by default a busy computer gets only 4 to deliver a cell's output
 _OURS = ("TableError", "Infeasible", "NotConverged")
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
 # It would format the injected cell if Black happened to be installed, and complains if not.
@@ -36,13 +37,23 @@ def execute(
     """The executed notebook, and the kernel's record of the run. Files go to `folder`."""
     # Notebooks run side by side, and their matrices are small: one thread each is the fastest.
     env = {"IOTOOLS_QUIET": "1", "IOTOOLS_REPORT": str(folder or ""), "OPENBLAS_NUM_THREADS": "1"}
-    with tempfile.TemporaryDirectory() as scratch:
+    env = {name: value.replace("$", "$$") for name, value in env.items()}  # Jupyter expands $NAME
+    # This folder is meant to be private, and nothing is moved out of it.
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        Path(scratch, "kernel.log").open("w+b") as log,
+    ):
 
         class Manager(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
                 if os.name == "posix":  # sockets in a private folder cannot clash over a port
                     options.update(transport="ipc", ip=str(Path(scratch, "k")))
                 super().__init__(**options)
+
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                # Cells' output comes by message. The process's own is noise, such as the traceback
+                # of a socket that closed early in the shutdown, and must not reach our console.
+                await super().start_kernel(**options, stdout=log, stderr=log)
 
             @property
             def kernel_spec(self) -> KernelSpec:
@@ -63,7 +74,8 @@ def execute(
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                start_timeout=300,
+                start_timeout=_PATIENCE,
+                iopub_timeout=_PATIENCE,
                 kernel_manager_class=Manager,
                 on_cell_complete=lambda **_: tick(),
             )
@@ -71,6 +83,15 @@ def execute(
             raise TableError(_explain(error)) from None
         except DeadKernelError:
             raise TableError("Python stopped, most likely for lack of memory.") from None
+        except RuntimeError as error:
+            if not str(error).startswith("Kernel "):  # died or did not respond, at its start
+                raise
+            log.seek(0)
+            last = (log.read().decode(errors="replace").strip() or str(error)).splitlines()[-1]
+            raise TableError(
+                f"Python could not start the notebook ({last[:300]}). "
+                "Try again, and if it fails again, reinstall iotools."
+            ) from None
     record = json.loads("".join(out.text for out in done.cells.pop().outputs if "text" in out))
     return _tidy(done), record
 
