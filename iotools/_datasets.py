@@ -6,6 +6,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,14 @@ import pandas as pd
 
 from ._exceptions import TableError, listing
 from ._files import read_table
+from ._files.folders import entries, files, patiently
 
 _PACKAGE = Path(__file__).parent
 # A wheel carries the data and notebooks inside the package; a checkout has them beside it.
 BUNDLE = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
 DATA = BUNDLE / "data"
 _SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv", ".txt"}
+UNREAD = "unreadable"  # in place of a fingerprint
 
 # Every input that this process has opened, as the user named it, for a report's manifest.
 opened: dict[str, Path] = {}
@@ -29,7 +32,8 @@ def resolve(source: str | os.PathLike[str]) -> Path:
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
     if not name:
         raise TableError(f"{source!r} is neither a path nor the name of bundled data.")
-    for path in (Path(name).expanduser(), DATA / name):
+    portable = name.replace("\\", "/")  # a report made on Windows may be verified elsewhere
+    for path in (Path(name).expanduser(), Path(portable).expanduser(), DATA / portable):
         if path.exists():
             opened[name] = path.resolve()
             return path
@@ -40,12 +44,40 @@ def resolve(source: str | os.PathLike[str]) -> Path:
 
 
 def fingerprint(path: Path) -> str:
-    """SHA-256 of a file, or of the names and contents of a folder's data files."""
-    if path.is_file():
-        return hashlib.sha256(path.read_bytes()).hexdigest()
-    files = sorted(p for p in path.rglob("*") if p.suffix.lower() in _SUFFIXES and p.is_file())
-    lines = [f"{p.relative_to(path).as_posix()} {fingerprint(p)}\n" for p in files]
-    return hashlib.sha256("".join(lines).encode()).hexdigest()
+    """SHA-256 of a file, or of the names and contents of a folder's data files.
+
+    Text counts as if its lines ended in LF. A file that Excel will not share gives `UNREAD`, which
+    is better than losing a finished run.
+    """
+    try:
+        return patiently(lambda: _digest(path, b"\n", files))
+    except OSError:
+        return UNREAD
+
+
+def matches(path: Path, code: str) -> bool:
+    """Whether `code` is the fingerprint of `path`, in a report of this release or an earlier one.
+
+    Release 0.1 took line ends as they came, and counted hidden files.
+    """
+
+    def with_hidden(folder: Path) -> dict[str, Path]:
+        found = [p for p in sorted(folder.rglob("*")) if p.is_file() and p.name[:2] != "~$"]
+        return {p.relative_to(folder).as_posix(): p for p in found}
+
+    ways = product([files, with_hidden], [b"\n", b"\r\n", None])
+    return any(_digest(path, line_end, lister) == code for lister, line_end in ways)
+
+
+def _digest(path: Path, line_end: bytes | None, lister: Callable[[Path], dict[str, Path]]) -> str:
+    if path.is_dir():
+        data = {name: p for name, p in lister(path).items() if p.suffix.lower() in _SUFFIXES}
+        lines = [f"{name} {_digest(p, line_end, lister)}\n" for name, p in data.items()]
+        return hashlib.sha256("".join(lines).encode(errors="replace")).hexdigest()
+    content = path.read_bytes()
+    if line_end and b"\0" not in content:  # as git tells text from other files
+        content = content.replace(b"\r\n", b"\n").replace(b"\n", line_end)
+    return hashlib.sha256(content).hexdigest()
 
 
 def _arguments(source: Mapping[str, Any]) -> dict[str, Any]:
@@ -106,9 +138,8 @@ def _members(folder: Path) -> list[Path]:
         return []
     found = [
         p
-        for p in folder.iterdir()
-        if not p.name.startswith((".", "~$"))  # Excel keeps a ~$ file beside an open workbook
-        and ((p / "intermediate.csv").exists() or p.suffix.lower() in _SUFFIXES)
+        for p in entries(folder)
+        if (p / "intermediate.csv").exists() or p.suffix.lower() in _SUFFIXES
     ]
     return sorted(found, key=lambda p: re.sub(r"\d+", lambda m: m[0].zfill(12), p.name))
 
@@ -116,7 +147,7 @@ def _members(folder: Path) -> list[Path]:
 def datasets() -> pd.DataFrame:
     """The bundled tables and series: a row for each name that `load` or `load_series` takes."""
     rows = {}
-    for folder in sorted(DATA.iterdir()):
+    for folder in entries(DATA):
         members = [p for p in _members(folder) if p.is_dir()]
         if members or (folder / "intermediate.csv").exists():
             table = read_table(members[0] if members else folder)

@@ -11,7 +11,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import iotools as io
-from iotools.workbook import _cli, _kernel
+from iotools.workbook import _cli, _kernel, _verify
 from iotools.workbook._cli import main
 
 PARAMETERS = 'table: str | dict = "iran_1395"\nscale: float = 1.0\nlanguage: str = "en"'
@@ -99,10 +99,44 @@ def test_verify_passes_and_then_names_what_changed(workbook, capsys):
     assert "was 200 and is now 250" in said
 
 
+def test_verify_takes_more_files_and_other_words_for_the_same_report(workbook, capsys):
+    code = CODE.replace("The inverse of the scale is", "One over the scale makes")
+    code = code.replace('"output", output,', '"output", output.to_frame("x").assign(y=1),')
+    nbformat.write(tiny(code + 'report.table("more", output, "More.")'), "tiny.ipynb")
+    assert main(["verify", "reports/tiny"]) == 0
+    said = capsys.readouterr().out
+    assert "Note: A finding now reads: One over" in said and "3 more file(s)" in said
+    nbformat.write(tiny(CODE.replace("x=1 / scale", "x=2 / scale")), "tiny.ipynb")
+    assert main(["verify", "reports/tiny"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("now", "fault"),
+    [
+        ("k,x,y,note; a,1.0000001,2,3 of 4; b,3,4,", None),
+        ("k,new,y,x,note; c,0,0,0,; b,9,4,3,; a,9,2,1,3 of 4", None),
+        ("K,X,Y,N; A,1,2,three; B,3,4,", None),
+        ("k,x,y,note; a,1,2,3 among 4; b,3,4,so", None),
+        ("k,x,y,note; a,1,2,2 of 4; b,3,4,", "was 3 of 4 and is now 2 of 4"),
+        ("k,x,y,note; a,3,4,3 of 4; b,1,2,", "column 'x' was 1 and is now 3"),
+        ("k,y,x,note; a,1,2,3 of 4; b,3,4,", "column 'x' was 1 and is now 2"),
+        ("k,x,y,note; a,1,,3 of 4; b,3,4,", "column 'y' was 2"),
+        ("k,x,Y,note; a,1,2,3 of 4; b,3,5,", "column 'y' was 4 and is gone"),
+        ("k,x,y,note; a,1,2,3 of 4; B,3,5,", "row 'b' is gone"),
+        ("k,x,y,note; a,1,2,3 of 4", "row 'b' is gone"),
+    ],
+)
+def test_tables_are_compared_by_their_numbers(now, fault):
+    before = "k,x,y,note; a,1,2,3 of 4; b,3,4,"
+    old, new = ([row.split(",") for row in text.split("; ")] for text in (before, now))
+    faults = [words for bad, words in _verify._table(old, new) if bad]
+    assert [fault in words for words in faults] == [True] * bool(fault)
+
+
 def test_batch_makes_a_report_per_set_and_counts_a_failure(workbook):
     Path("sets.yaml").write_text("half: {scale: 2}\nbroken: {scale: 0}\nquarter: {scale: 4}\n")
     assert main(["batch", "tiny.ipynb", "--sets", "sets.yaml", "--out", "sets"]) == 1
-    index = Path("sets/index.html").read_text()
+    index = Path("sets/index.html").read_text("utf-8")
     assert "is 0.5." in index and "is 0.25." in index and "broken" not in index
     assert json.loads(Path("sets/half/manifest.json").read_text())["parameters"]["scale"] == 2
 
@@ -114,7 +148,7 @@ def test_list_shows_parameters_and_data(capsys):
 
 
 def python(*arguments):
-    return subprocess.run([sys.executable, "-m", *arguments], capture_output=True, text=True)
+    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(
@@ -122,9 +156,10 @@ def python(*arguments):
     [("scale", "2", ""), ("scael", "2", "Did you mean"), ("scale", "big", "must be a number")],
 )
 def test_plain_papermill_checks_parameters_too(workbook, name, value, message):
-    done = python(
-        "papermill", "tiny.ipynb", "o.ipynb", "-k", "python3", "-l", "python", "-p", name, value
-    )
+    # Not its command, which cannot give a busy computer longer to deliver a cell's output.
+    options = "kernel_name='python3', language='python', start_timeout=600, iopub_timeout=600"
+    call = f"execute_notebook('tiny.ipynb', 'o.ipynb', {{{name!r}: {value!r}}}, {options})"
+    done = python("-c", f"import papermill; papermill.{call}")
     assert (done.returncode != 0) == bool(message) and message in done.stderr
 
 
@@ -144,7 +179,8 @@ def test_a_changed_number_fails_the_notebook_check_even_in_a_hidden_row_or_a_plo
     )
     done.cells[-1].source = done.cells[-1].source.replace("*= 1", f"*= {change}")
     nbformat.write(done, tmp_path / "n.ipynb")
-    check = python("pytest", "--nbval", "--nbval-current-env", str(tmp_path / "n.ipynb"))
+    flags = ["--nbval", "--nbval-current-env", "--nbval-kernel-startup-timeout", "600"]
+    check = python("-m", "pytest", *flags, str(tmp_path / "n.ipynb"))
     assert ("2 passed" if passes else "1 failed, 1 passed") in check.stdout
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from .._exceptions import TableError, listing
 from .._labels import locate
 from . import packed
+from .folders import entries
 from .grid import MAX_CELLS, Grid, build
 from .numbers import Kind
 from .text import encoding_of, open_text
@@ -37,7 +38,9 @@ def _reading(path: Path) -> Iterator[None]:
         raise TableError(f"{path} does not fit in this computer's memory.") from None
     except OSError as error:
         cause = error.strerror or error
-        raise TableError(f"Cannot read {path}: {cause}. Check the file and its path.") from None
+        held = isinstance(error, PermissionError)
+        remedy = "Close it if it is open in Excel" if held else "Check the file and its path"
+        raise TableError(f"Cannot read {path}: {cause}. {remedy}.") from None
     except UnicodeError as error:
         raise TableError(
             f"{path} is damaged, or not in the encoding tried ({error}). Save it as 'CSV UTF-8'."
@@ -77,8 +80,8 @@ class Book:
 
     def _open(self) -> list[str]:
         if self.path.is_dir():
-            for file in sorted(self.path.iterdir(), key=lambda p: (p.suffix != ".csv", p.name)):
-                if file.suffix.lower() in TEXT_SUFFIXES and not file.name.startswith((".", "~$")):
+            for file in sorted(entries(self.path), key=lambda p: (p.suffix != ".csv", p.name)):
+                if file.suffix.lower() in TEXT_SUFFIXES:
                     self._files.setdefault(file.stem, file)
             return list(self._files)
         with self.path.open("rb") as handle:

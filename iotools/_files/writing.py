@@ -3,9 +3,7 @@
 import datetime
 import numbers
 import re
-import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ import pandas as pd
 
 from .._exceptions import TableError, listing
 from .book import PathLike, as_path
+from .folders import entries, put, staging
 from .text import FORMULA
 
 _PERSIAN = re.compile("[\u0621-\u064a\u067e-\u06d3]")
@@ -117,31 +116,27 @@ def _xlsx(frames: Mapping[str, pd.DataFrame], path: Path, right_to_left: bool | 
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[Path]:
-    """A place to write beside `path`, which takes the place of `path` if all goes well."""
+def replacing(
+    path: Path, ours: Callable[[str], bool] = lambda name: False, key: str = ""
+) -> Iterator[Path]:
+    """A place to write a file or folder, which is `put` at `path` if all goes well."""
     try:
         target = path.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=target.parent) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
+        with staging(target if target.is_dir() else target.parent) as new:
             yield new
-            try:
-                if new.is_dir() and target.is_dir():
-                    target.rename(old)
-                new.replace(target)
-            finally:
-                if old.exists() and not target.exists():
-                    old.rename(target)
+            put(new, target, ours, key)
     except (OSError, UnicodeError) as error:
+        culprit = Path(getattr(error, "filename", None) or path)
         raise TableError(
-            f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. "
+            f"Cannot write {culprit if culprit.is_file() else path}: "
+            f"{getattr(error, 'strerror', None) or error}. "
             "Close it if it is open in Excel, or choose another place."
         ) from None
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     """One frame as a CSV file that Excel opens properly, in place of any earlier file."""
-    with _replacing(as_path(path)) as new:
+    with replacing(as_path(path)) as new:
         _csv(frame, new)
 
 
@@ -163,21 +158,16 @@ def write_sheets(
         raise TableError(f"Cannot write {path}. Give a name that ends in .xlsx, or a folder.")
     if path.exists() and path.is_dir() == workbook:
         raise TableError(f"{path} is a {'folder' if workbook else 'file'}. Choose another name.")
-    if not overwrite and path.exists() and (workbook or any(path.iterdir())):
+    if not overwrite and path.exists() and (workbook or entries(path)):
         raise TableError(f"{path} exists. Choose another name, or pass overwrite=True.")
     if not workbook and (bad := [name for name in frames if re.search(r"[/\\]", name)]):
         raise TableError(f"{listing(bad)} cannot be the name of a file. Leave out the slash.")
-    with _replacing(path) as new:
+    replaced = {f"{name}.csv".lower() for name in (*frames, *stale)}
+    first = f"{next(iter(frames), '')}.csv"  # a table cannot be read without its first part
+    with replacing(path, lambda name: name.lower() in replaced, first) as new:
         if workbook:
             _xlsx(frames, new, right_to_left)
             return
-        replaced = {f"{name}.csv".lower() for name in (*frames, *stale)}
-
-        def ours(folder: str, names: list[str]) -> list[str]:
-            return [n for n in names if n.lower() in replaced and Path(folder) == path]
-
-        if path.exists():
-            shutil.copytree(path, new, symlinks=True, ignore=ours)
-        new.mkdir(exist_ok=True)
+        new.mkdir()
         for name, frame in frames.items():
             _csv(frame, new / f"{name}.csv")

@@ -1,6 +1,7 @@
 """The `iotools` command."""
 
 import argparse
+import os
 import re
 import sys
 import textwrap
@@ -12,6 +13,13 @@ from .. import _datasets
 from .._exceptions import TableError
 from . import _check, _parameters, _runner, _starter, _verify
 from ._runner import NOTEBOOKS, Job
+
+# Windows can make no folder of these names, whatever follows a dot.
+_DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=$|\.)", re.I)
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()  # the shells of Windows leave ~ to the program
 
 
 def _values(args: argparse.Namespace) -> dict[str, Any]:
@@ -43,7 +51,8 @@ def _batch(args: argparse.Namespace) -> int:
     out = args.out or Path("reports", f"{Path(args.notebook).stem}-batch")
     jobs = []
     for label, own in sets.items():
-        folder = out / (re.sub(r"[^\w.-]+", "_", str(label)).strip("._") or "report")
+        safe = re.sub(r"[^\w.-]+", "_", str(label)).strip("._") or "report"
+        folder = out / _DEVICE.sub(r"\1_", safe)
         jobs.append(Job.plan(args.notebook, {**values, **own}, folder, str(label)))
     return _finish(jobs, out, args.jobs)
 
@@ -100,38 +109,40 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", _run, "make reports from notebooks")
     run.add_argument("notebooks", nargs="*", metavar="NOTEBOOK", help="name or path (default: all)")
-    run.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="reports")
+    run.add_argument("--out", type=_path, default=Path("reports"), metavar="DIR", help="reports")
     batch = command("batch", _batch, "make a report per region or parameter set, with an index")
     batch.add_argument("notebook", metavar="NOTEBOOK")
-    batch.add_argument("--out", type=Path, metavar="DIR", help="default: reports/NOTEBOOK-batch")
+    batch.add_argument("--out", type=_path, metavar="DIR", help="default: reports/NOTEBOOK-batch")
     which = batch.add_mutually_exclusive_group(required=True)
     each = "a report for each value; `--each region` alone takes every region"
     which.add_argument("--each", nargs="+", metavar=("NAME", "VALUE"), help=each)
     which.add_argument(
-        "--sets", type=Path, metavar="SETS.yaml", help="`label: {name: value}` lines"
+        "--sets", type=_path, metavar="SETS.yaml", help="`label: {name: value}` lines"
     )
     for sub in (run, batch):
         one: dict[str, Any] = {"nargs": 2, "action": "append", "metavar": ("NAME", "VALUE")}
         sub.add_argument("-p", dest="parameter", default=[], help="set a parameter", **one)
-        sub.add_argument("-f", dest="file", type=Path, metavar="PARAMS.yaml", help="set several")
+        sub.add_argument("-f", dest="file", type=_path, metavar="PARAMS.yaml", help="set several")
         sub.add_argument("--jobs", type=int, metavar="N", help="reports at a time (default: cores)")
     listing = command("list", _list, "show the notebooks, their parameters and the bundled data")
     listing.add_argument("notebooks", nargs="*", metavar="NOTEBOOK")
     _check.add_arguments(command("check", _check.main, "show how a file is understood"))
     init = command("init", _init, "make an editable workbook, with Excel templates")
     init.add_argument("--table", metavar="FILE", help="put its sectors in the blank templates")
-    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument("folder", type=_path, metavar="DIR")
     verify = command(
         "verify", lambda args: not _verify.verify(args.report), "run a report again and compare"
     )
-    verify.add_argument("report", type=Path, metavar="REPORT", help="such as reports/primer")
+    verify.add_argument("report", type=_path, metavar="REPORT", help="such as reports/primer")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # Persian labels on a console that lacks them
-            stream.reconfigure(errors="backslashreplace")
+        if hasattr(stream, "reconfigure"):
+            # Windows would write a file or a pipe in a code page that may have no Persian.
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
     args, extra = _parser().parse_known_args(argv)
     if extra:
         hint = 'Set a parameter with -p NAME VALUE, and put a path with spaces in "quotes".'

@@ -18,6 +18,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from .._exceptions import TableError
+from .._files.folders import entries, put, staging, unused
 from ._language import Language
 from ._ledger import VERDICTS
 from ._parameters import tags
@@ -180,10 +181,21 @@ def require_own_index(out: Path) -> None:
 def write_index(out: Path, order: Sequence[str]) -> None:
     """The index of every report in `out`, whichever run made it."""
     places = {name: place for place, name in enumerate(order)}
-    folders = sorted(out.glob("[!.]*"), key=lambda p: (places.get(p.name, len(order)), p.name))
+    folders = sorted(entries(out), key=lambda p: (places.get(p.name, len(order)), p.name))
     reports = {p.name: manifest for p in folders if (manifest := read_manifest(p))}
+    for name, report in reports.items():
+        if not report.get("label") and name != Path(report["notebook"]).stem:
+            report["label"] = name  # a copy would otherwise look just like its original
     persian = all(m["parameters"].get("language") == "fa" for m in reports.values())
     page = _render("index.html", Language("fa" if persian else "en"), reports=reports)
-    draft = out / ".index.html"
-    draft.write_text(page, encoding="utf-8")
-    draft.replace(out / "index.html")
+    index = out / "index.html"
+    with staging(out) as draft:
+        draft.write_text(page, encoding="utf-8", newline="\n")
+        try:
+            put(draft, index)
+        except PermissionError:
+            put(draft, spare := unused(index, "new"))
+            raise TableError(
+                f"Cannot replace {index}: close it if it is open in another program. "
+                f"The reports are made, and the new index is {spare}."
+            ) from None

@@ -8,7 +8,6 @@ import platform
 import shutil
 import sys
 import threading
-import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
@@ -19,8 +18,9 @@ from typing import Any
 import nbformat
 from tqdm import tqdm
 
-from .._datasets import BUNDLE, fingerprint
+from .._datasets import BUNDLE, UNREAD, fingerprint, matches
 from .._exceptions import TableError
+from .._files.folders import entries, files, put, staging, unused
 from . import _kernel, _page, _parameters
 from ._language import Language
 
@@ -34,6 +34,10 @@ NOTEBOOKS = (
     "method_comparison",
 )
 _PACKAGES = ("iotools-workbook", "numpy", "pandas", "scipy", "matplotlib", "papermill")
+
+
+class Displaced(TableError):
+    """A report was made, but had to be left beside its place."""
 
 
 def locate(name: str) -> Path:
@@ -68,27 +72,27 @@ class Job:
     @classmethod
     def plan(cls, name: str, values: dict[str, Any], folder: Path, label: str = "") -> "Job":
         """Check everything that can be checked before a kernel starts."""
+        name = name.replace("\\", "/")  # the manifest must serve on every system
         notebook = read(name)
         known = _parameters.declared(notebook)
         _parameters.require_known(values, known)
         typed = {k: _parameters.coerce(k, value, known[k].kind) for k, value in values.items()}
         Language(typed.get("language", "en"))
-        if folder.exists() and not (folder / "manifest.json").is_file() and any(folder.iterdir()):
+        if folder.exists() and not (folder / "manifest.json").is_file() and entries(folder):
             raise TableError(f"{folder} exists and is not a report. Choose another --out folder.")
         return cls(name, notebook, typed, folder, label)
 
 
 def make(job: Job, tick: Callable[[], Any] = lambda: None) -> None:
-    """Build the report beside its place and swap it in, so that a failure leaves the old one."""
-    staging = job.folder.with_name(f".{job.folder.name}-{uuid.uuid4().hex[:8]}")
-    staging.mkdir(parents=True)
-    try:
-        done, record = _kernel.execute(job.notebook, job.parameters, staging.resolve(), tick)
+    """Build the report beside its place and move it in, so that a failure leaves the old one."""
+    with staging(job.folder.parent) as draft:
+        draft.mkdir()
+        done, record = _kernel.execute(job.notebook, job.parameters, draft.resolve(), tick)
         defaults = {name: p.default for name, p in _parameters.declared(job.notebook).items()}
         values = {**defaults, **job.parameters}
         language = Language(values.get("language", "en"))
         stem = Path(job.name).stem
-        nbformat.write(done, staging / f"{stem}.ipynb")
+        nbformat.write(done, draft / f"{stem}.ipynb")
         code = "\n".join(cell.source for cell in job.notebook.cells if cell.cell_type == "code")
         manifest = {
             "notebook": job.name,
@@ -98,14 +102,14 @@ def make(job: Job, tick: Callable[[], Any] = lambda: None) -> None:
             "inputs": record["inputs"],
             "versions": versions(),
         }
-        manifest |= _page.write_report(done, manifest, language, staging, stem)
+        manifest |= _page.write_report(done, manifest, language, draft, stem)
         manifest["untranslated"] = sorted({*record["untranslated"], *language.untranslated})
-        manifest["files"] = {name: fingerprint(path) for name, path in files(staging).items()}
+        manifest["files"] = {name: fingerprint(path) for name, path in files(draft).items()}
         text = json.dumps(manifest, indent=1, ensure_ascii=False)
-        (staging / "manifest.json").write_text(text + "\n", encoding="utf-8")
-        _swap(staging, job.folder)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        (draft / "manifest.json").write_text(text + "\n", encoding="utf-8")
+        _deliver(draft, job.folder)
+    for name in (name for name, code in record["inputs"].items() if code == UNREAD):
+        _tell(f"Note: {name} was open or gone as the run ended, so `verify` cannot check it.")
 
 
 def versions() -> dict[str, str]:
@@ -113,31 +117,23 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version(), **installed}
 
 
-def files(folder: Path) -> dict[str, Path]:
-    return {p.relative_to(folder).as_posix(): p for p in sorted(folder.rglob("*")) if p.is_file()}
-
-
-def _swap(new: Path, place: Path) -> None:
-    if not place.exists():
-        new.rename(place)
-        return
+def _deliver(new: Path, place: Path) -> None:
     made = (_page.read_manifest(place) or {}).get("files", {})
-    for name, path in files(place).items():
-        if name == "manifest.json" or made.get(name) == fingerprint(path):
-            continue
-        # The user put this file here, or edited it.
-        kept = new / name
-        while kept.exists():
-            kept = kept.with_stem(f"{kept.stem}-edited")
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy2(path, kept)
-    old = place.rename(new.with_name(f"{new.name}-old"))
+
+    def ours(name: str) -> bool:
+        """Neither added nor edited by the user."""
+        return name == "manifest.json" or (name in made and matches(place / name, made[name]))
+
     try:
-        new.rename(place)
-    except OSError:
-        old.rename(place)
-        raise
-    shutil.rmtree(old, ignore_errors=True)
+        put(new, place, ours, "manifest.json")
+    except PermissionError as error:
+        # A copy succeeds even while a virus scanner holds one of the new files.
+        spare = shutil.copytree(new, unused(place, "new"))
+        held = Path(error.filename or place)
+        raise Displaced(
+            f"Cannot replace {held if held.is_relative_to(place) else place}: close it if it is "
+            f"open in Excel or another program. The new report is {spare / 'index.html'}."
+        ) from None
 
 
 def run(jobs: Iterable[Job], out: Path, workers: int | None = None) -> bool:
@@ -147,7 +143,7 @@ def run(jobs: Iterable[Job], out: Path, workers: int | None = None) -> bool:
     cells = sum(cell.cell_type == "code" for job in jobs for cell in job.notebook.cells)
     cells += sum(1 + bool(job.parameters) for job in jobs)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    stop, made = threading.Event(), 0
+    stop, made, displaced = threading.Event(), 0, 0
     shape = "{percentage:3.0f}%|{bar}| {elapsed}"
     with (
         tqdm(total=cells, bar_format=shape, leave=False, disable=None) as bar,
@@ -173,14 +169,16 @@ def run(jobs: Iterable[Job], out: Path, workers: int | None = None) -> bool:
                     made += 1
                     _tell(f"[{count}/{len(jobs)}] Wrote {folder / 'index.html'}")
                 elif isinstance(error, TableError | OSError):
-                    kept = " The earlier report is unchanged." if folder.exists() else ""
-                    _tell(f"[{count}/{len(jobs)}] {folder.name} failed: {error}{kept}", sys.stderr)
+                    displaced += isinstance(error, Displaced)
+                    verb = "was not replaced" if isinstance(error, Displaced) else "failed"
+                    kept = " The earlier report is unchanged." * (folder / "manifest.json").exists()
+                    _tell(f"[{count}/{len(jobs)}] {folder.name} {verb}: {error}{kept}", sys.stderr)
                 else:
                     raise error
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    if made:
+    if made or displaced:
         _page.write_index(out, NOTEBOOKS)
         print(f"Open {out / 'index.html'}")
     return made == len(jobs)

@@ -1,7 +1,6 @@
 """`iotools init`: an editable copy of the notebooks, with an Excel template for every input."""
 
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,8 @@ import pandas as pd
 from .._datasets import BUNDLE, load
 from .._exceptions import TableError
 from .._files import read_sheets, write_sheets, write_table
+from .._files.folders import entries
+from .._files.writing import replacing
 from .._symmetric import to_symmetric
 from .._tables import IOTable, SupplyUse, Table
 from .._updating import Targets
@@ -21,19 +22,15 @@ Sheets = dict[str, pd.DataFrame]
 
 def start(folder: Path, table: Any = None) -> None:
     """Make the workbook. The blank templates take the sectors of `table`, if one is given."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and (not folder.is_dir() or entries(folder)):
         raise TableError(f"{folder} is not empty, and nothing was changed. Name a new folder.")
     own = load(table)
-    with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch)
-        (draft / "notebooks").mkdir()
-        for notebook in (BUNDLE / "notebooks").glob("*.ipynb"):
+    with replacing(folder) as draft:
+        (draft / "notebooks").mkdir(parents=True)
+        for notebook in (BUNDLE / "notebooks").glob("[!.]*.ipynb"):
             shutil.copyfile(notebook, draft / "notebooks" / notebook.name)
         shutil.copyfile(Path(__file__).with_name("templates") / "README.txt", draft / "README.txt")
         _write_templates(draft / "templates", own)
-        for part in draft.iterdir():
-            folder.mkdir(parents=True, exist_ok=True)
-            shutil.move(part, folder / part.name)
     print(f"Made {folder}. Its README.txt says what to fill in and what to run.")
 
 
