@@ -18,7 +18,7 @@ import _iran
 
 from iotools import write_table
 from iotools._files import write_sheets
-from iotools._updating.accounts import accounts_from
+from iotools._updating.targets.accounts import accounts_from
 
 DATA = Path(__file__).resolve().parent
 CACHE = DATA.parent / ".cache"

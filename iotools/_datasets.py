@@ -12,14 +12,12 @@ from typing import Any
 
 import pandas as pd
 
+from ._bundle import DATA
+from ._doubts import announced
 from ._exceptions import TableError, listing
 from ._files import read_table
 from ._files.folders import entries, files, patiently
 
-_PACKAGE = Path(__file__).parent
-# A wheel carries the data and notebooks inside the package; a checkout has them beside it.
-BUNDLE = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
-DATA = BUNDLE / "data"
 _SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv", ".txt"}
 UNREAD = "unreadable"  # in place of a fingerprint
 
@@ -88,6 +86,7 @@ def _arguments(source: Mapping[str, Any]) -> dict[str, Any]:
     return {k: resolve(v) if k == "path" else v for k, v in nested.items()}
 
 
+@announced
 def load(source: Any, reader: Callable[..., Any] = read_table, **options: Any) -> Any:
     """Read what a notebook's data parameter names.
 
@@ -108,6 +107,7 @@ def load(source: Any, reader: Callable[..., Any] = read_table, **options: Any) -
     return reader(**arguments)
 
 
+@announced
 def load_series(source: Any) -> dict[str, Any]:
     """Several tables by name, such as years or regions.
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import iotools
 from iotools import IOTable, TableError, Targets, update
 from iotools._files import write_sheets
-from iotools._updating.accounts import accounts_from
+from iotools._updating.targets.accounts import accounts_from
 
 SECTORS = ["farm", "factory", "shop"]
 

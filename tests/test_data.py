@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import iotools
-from iotools._datasets import DATA, fingerprint
+from iotools._bundle import DATA
+from iotools._datasets import fingerprint
 
 YEARS = [str(year) for year in range(2000, 2022)]
 

@@ -202,6 +202,18 @@ def test_known_imports_survive_a_visit_to_type_one(open_economy, tmp_path):
     assert changed.as_type(4).imported_intermediate.all(axis=None)
 
 
+def test_format_two(open_economy, tmp_path):
+    table = io.read_table(Path(__file__).parent / "fixtures/format_2")
+    assert table.table_type == 1 and table.output.index.names == ["region", "sector"]
+    assert table.final_imports.sum().tolist() == [7, 0, 0]
+    assert table.split_imports().imported_intermediate.to_numpy().tolist() == [[9, 0], [0, 1]]
+    assert table.aggregate({"01": "one", "02": "two"}).output.tolist() == [100, 200]
+    # A reader of format 1 must refuse a table with parts that it would miss, and only that.
+    for kind, number in [(1, 1), (2, 1), (3, 2), (4, 1)]:
+        io.write_table(open_economy.as_type(kind), tmp_path / str(kind))
+        assert f"format,{number}" in (tmp_path / f"{kind}/about.csv").read_text()
+
+
 def test_domestic_flows_as_a_frame(open_economy):
     split = open_economy.split_imports()
     whole = pd.concat([split.intermediate, split.final_demand], axis=1).iloc[::-1, ::-1]

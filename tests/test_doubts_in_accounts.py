@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import iotools as io
 from iotools._files import write_sheets
-from iotools._updating.accounts import accounts_from
+from iotools._updating.targets.accounts import accounts_from
 
 pytestmark = pytest.mark.filterwarnings("error::iotools.AssumptionWarning")
 

@@ -8,6 +8,9 @@ import pandas as pd
 import pytest
 
 import iotools as io
+from iotools import studies
+from iotools._files import write_sheets
+from iotools._updating.targets.accounts import accounts_from
 from iotools.workbook import _starter
 from iotools.workbook._cli import main
 
@@ -102,3 +105,76 @@ def test_type_two_takes_households_and_not_the_institutions_that_serve_them(tmp_
     found = io.read_matrix("reports/primer/tables/multipliers.csv")["income, type II"]
     right = io.multipliers(iran.split_imports(), "compensation of employees", "households")
     assert io.errors(found, right["income, type II"])["stpe"] < 1e-9
+
+
+@pytest.fixture
+def iranian(tmp_path, monkeypatch):
+    """A table with household deciles, and accounts in fewer sectors as offices publish them."""
+    monkeypatch.chdir(tmp_path)
+    iran = io.load("iran_1395")
+
+    def by_decile(part):
+        deciles = {f"مصرف بخش خصوصي دهک {k}": part["households"] / 20 for k in range(20)}
+        return part.drop(columns="households").assign(**deciles)
+
+    table = iran.replace(
+        final_demand=by_decile(iran.final_demand), final_taxes=by_decile(iran.final_taxes)
+    )
+    io.write_table(table, "table.xlsx")
+    groups = pd.Series(["کشاورزی"] * 2 + ["صنعت"] * 6 + ["خدمات"] * 7, iran.output.index)
+    write_sheets({"concordance": groups.to_frame("group")}, "groups.xlsx")
+    grouped = table.aggregate(groups)
+    sheets = accounts_from(grouped)
+    write_sheets(
+        {k: 5 * v for k, v in sheets.items() if k not in ("about", "input_taxes")}, "accounts.xlsx"
+    )
+    added = (grouped.value_added / 50_000).round()  # in billions, where the table is in millions
+    footer = {
+        "جمع ارزش افزوده": added.sum(),
+        "خالص مالیات بر محصول": 3000,
+        "محصول ناخالص داخلی": added.sum() + 3000,
+    }
+    write_sheets(
+        {"accounts": pd.concat([added, pd.Series(footer)]).to_frame("ارزش افزوده")}, "province.xlsx"
+    )
+    return grouped
+
+
+def first_screen(name):
+    return Path(f"reports/{name}/index.html").read_text("utf-8").partition('class="findings"')[0]
+
+
+def test_an_update_from_grouped_accounts_that_lack_a_sheet(iranian, capsys):
+    line = "run update_1389 -p base table.xlsx -p targets accounts.xlsx -p aggregation groups.xlsx"
+    assert main([*line.split(), "-p", "series", "none"]) == 0
+    assert "Warning (update_1389): The accounts give no input_taxes" in capsys.readouterr().err
+    assert first_screen("update_1389").count("base table&#39;s rates were used") == 1
+    table = io.read_table("reports/update_1389/tables/updated.table.xlsx")
+    assert io.errors(table.intermediate, 5 * iranian.intermediate)["stpe"] < 1e-6
+    shares = pd.read_csv("reports/update_1389/figures/final_uses.csv", index_col=0)
+    assert shares.iloc[:, 0].idxmax() == "households"
+    assert shares.loc["households"].tolist() == pytest.approx([0.41, 0.41], abs=0.01)
+
+
+def test_a_province_in_another_unit_is_warned_of_in_persian(iranian):
+    line = "run gilan_regionalization -p national table.xlsx -p accounts province.xlsx"
+    assert main([*line.split(), "-p", "aggregation", "groups.xlsx", "-p", "language", "fa"]) == 0
+    assert first_screen("gilan_regionalization").count("واحد حساب‌های منطقه بزرگ‌تر است") == 1
+    assert "بزرگ‌تر است" in Path("reports/index.html").read_text("utf-8")
+
+
+def test_regional_accounts_in_a_stated_unit_and_with_intermediate_consumption(tmp_path):
+    nation = io.IOTable([[10, 20], [30, 40]], [70, 130], unit="میلیون ریال")
+    text = "(میلیارد تومان)\nبخش,ستانده,مصرف واسطه\na,5,2\nb,8,3\n"
+    (path := tmp_path / "province.csv").write_text(text, "utf-8")
+    with pytest.warns(io.AssumptionWarning, match="multiplied by 10,000"):
+        sheet = studies.regional_accounts(path, nation)
+    assert sheet.to_dict("list") == {"output": [5e4, 8e4], "value_added": [3e4, 5e4]}
+
+
+def test_check_puts_warnings_first(tmp_path, capsys):
+    (path := tmp_path / "t.csv").write_text(
+        ",a,b,Households\na,10,20,70\nb,30,40,130\nIndirect taxes,5,10\nWages,55,130\n"
+    )
+    assert main(["check", str(path)]) == 0
+    assert "WARNINGS\n  Value added includes 'Indirect taxes'" in capsys.readouterr().out

@@ -23,6 +23,6 @@ def test_the_wheel_alone_makes_a_report_in_an_empty_folder(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     work.mkdir()
     there = {"cwd": work, "env": {**os.environ, "PYTHONPATH": str(site)}}
-    assert str(site) in python("-c", "from iotools._datasets import DATA; print(DATA)", **there)
+    assert str(site) in python("-c", "from iotools._bundle import DATA; print(DATA)", **there)
     python("-m", "iotools", "run", "technology_axioms", "-p", "language", "fa", **there)
     assert "یافته‌ها" in (work / "reports/technology_axioms/index.html").read_text("utf-8")

@@ -15,7 +15,7 @@ import yaml
 
 import iotools as io
 from iotools import _catalogue, experiments
-from iotools._datasets import DATA
+from iotools._bundle import DATA
 from iotools.workbook import Report, _cli, _parameters, _runner
 from iotools.workbook._language import Language
 

@@ -100,18 +100,18 @@ def bayesian(
     converged = bool(passed.all() and accepted > 0.2)
     notes = [*start.notes, "The intervals are only as good as `spread`, which is an assumption."]
     if not converged:
-        notes.append(
-            Caution(
-                "The chains have NOT converged: {failed} of {all} cells have R-hat above {r_hat} "
-                "or under {draws} effective draws, and {accepted:.0%} of moves were accepted. "
-                "Raise `draws`, or lower `spread`.",
-                failed=(~passed).sum(),
-                all=len(passed),
-                r_hat=_R_HAT,
-                draws=_EFFECTIVE,
-                accepted=accepted,
-            )
+        caution = Caution(
+            "The chains have NOT converged: {failed} of {all} cells have R-hat above {r_hat} "
+            "or under {draws} effective draws, and {accepted:.0%} of moves were accepted. "
+            "Raise `draws`, or lower `spread`.",
+            failed=(~passed).sum(),
+            all=len(passed),
+            r_hat=_R_HAT,
+            draws=_EFFECTIVE,
+            accepted=accepted,
         )
+        # Among thousands of cells, a few fail by chance.
+        notes.append(caution if (~passed).mean() > 0.01 else str(caution))
     details = {
         "lower": labelled(ends.min(axis=0)),
         "upper": labelled(ends.max(axis=0)),

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import time
 import uuid
@@ -14,6 +15,8 @@ from typing import TypeVar
 from .._exceptions import TableError
 
 _Result = TypeVar("_Result")
+# Windows can make no file or folder of these names, whatever follows a dot.
+DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=$|\.)", re.I)
 _PAUSES = (0.1, 0.2, 0.4, 0.8, 1.5)  # seconds; a virus scanner or OneDrive lets go in that time
 
 

@@ -14,6 +14,7 @@ from .._tables import PARTS, IOTable, SupplyUse, Table
 from .._tables.parts import REMEMBERED, SIDES
 from .._tables.roles import ROLES
 from .book import Book, PathLike, as_path
+from .folders import entries
 from .grid import Grid, address
 from .numbers import Kind
 from .writing import write_sheets
@@ -198,7 +199,7 @@ def write_table(table: Table, path: PathLike, overwrite: bool = False) -> None:
             f"write_table takes an IOTable or a SupplyUse, not {type(table).__name__}."
         )
     path = as_path(path)
-    if path.is_dir() and any(path.iterdir()) and not (path / "intermediate.csv").exists():
+    if path.is_dir() and entries(path) and not (path / "intermediate.csv").exists():
         raise TableError(f"{path} holds other files and no table. Choose a new or empty folder.")
     if overwrite and path.is_file() and path.stat().st_size and not holds_table(Book(path)):
         raise TableError(f"{path} is not a saved table, so it is kept. Choose another name.")

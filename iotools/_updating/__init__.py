@@ -1,7 +1,7 @@
 """Updating a table to another year. Importing a module enters its methods in the catalogue."""
 
-from . import euro, forecasts, proportional, sut_ras
+from . import supply_use, symmetric
 from .driver import update
 from .targets import Targets
 
-__all__ = ["Targets", "euro", "forecasts", "proportional", "sut_ras", "update"]
+__all__ = ["Targets", "supply_use", "symmetric", "update"]

@@ -11,7 +11,7 @@ from .._estimate import Estimate
 from .._exceptions import TableError
 from .._tables import IOTable, Table
 from .._tables.slips import imbalance
-from .flows import by_balancing
+from .symmetric.flows import by_balancing
 from .targets import Targets
 
 

@@ -15,7 +15,7 @@ from .._tables.aggregation import shares
 from .._tables.totals import without_footer
 from .._tables.words import scale_of
 from .._updating import Targets
-from .._updating.sheets import read_items
+from .._updating.targets.sheets import read_items
 
 _HEADINGS = {  # the first pattern that fits a heading names it
     "national_employment": "nation.*(employ|jobs)|(employ|jobs).*nation|(اشتغال|شاغل).*(مل|کشور)",

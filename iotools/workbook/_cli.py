@@ -5,17 +5,16 @@ import os
 import re
 import sys
 import textwrap
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import _datasets
 from .._exceptions import TableError
+from .._files.folders import DEVICE
 from . import _check, _parameters, _runner, _starter, _verify
 from ._runner import NOTEBOOKS, Job
-
-# Windows can make no folder of these names, whatever follows a dot.
-_DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=$|\.)", re.I)
 
 
 def _path(text: str) -> Path:
@@ -52,7 +51,7 @@ def _batch(args: argparse.Namespace) -> int:
     jobs = []
     for label, own in sets.items():
         safe = re.sub(r"[^\w.-]+", "_", str(label)).strip("._") or "report"
-        folder = out / _DEVICE.sub(r"\1_", safe)
+        folder = out / DEVICE.sub(r"\1_", safe)
         jobs.append(Job.plan(args.notebook, {**values, **own}, folder, str(label)))
     return _finish(jobs, out, args.jobs)
 
@@ -149,7 +148,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"iotools: '{' '.join(extra)}' is not understood. {hint}", file=sys.stderr)
         return 2
     try:
-        return int(args.action(args) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(f"Warning: {text}", file=sys.stderr)
+            return int(args.action(args) or 0)
     except TableError as error:
         print(f"iotools: {error}", file=sys.stderr)
     except BrokenPipeError:

@@ -31,7 +31,10 @@ class Text(str):
 @cache
 def strings() -> dict[str, str]:
     found = {}
-    for path in [DATA / "names_fa.csv", *sorted(Path(__file__).with_name("persian").glob("*.csv"))]:
+    for path in [
+        DATA / "names_fa.csv",
+        *sorted(Path(__file__).with_name("persian").glob("[!.~]*.csv")),
+    ]:
         with path.open(encoding="utf-8-sig", newline="") as file:
             found.update({squeeze(row["english"]): row["persian"] for row in csv.DictReader(file)})
     # Latin names in a Persian list would otherwise run left to right, against their values.

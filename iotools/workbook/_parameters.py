@@ -161,6 +161,11 @@ def check_namespace(namespace: MutableMapping[str, Any]) -> None:
     The types are read from `In`, the cells run so far: Python 3.14 keeps no annotations of theirs.
     """
     cells, kinds = namespace.get("In", []), {}
+    for name, kind in namespace.get("__annotations__", {}).items():  # a script has no cells
+        if name in namespace and all(
+            (get_origin(k) or k) in _WORDS for k in get_args(kind) or [kind]
+        ):
+            kinds[name] = kind
     for source in cells:
         with suppress(SyntaxError, ValueError, TypeError):  # cells that failed are there too
             for node in ast.parse(source).body:

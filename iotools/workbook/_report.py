@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
@@ -18,6 +19,7 @@ from .. import _datasets
 from .._doubts import AssumptionWarning, Caution
 from .._exceptions import TableError
 from .._files import write_csv, write_sheets, write_table
+from .._files.folders import DEVICE
 from .._tables import Table
 from . import _language, _latex, _parameters, _style, _tabular
 from ._language import Language, Text
@@ -43,9 +45,8 @@ class Report:
         self._tables: list[Table] = []
         self._original: bool | None = None
         self.ledger = Ledger(self)
-        self._warned: set[tuple[int, str]] = set()
-        self._cells = namespace.get("In", [])
-        if self._cells:  # in a notebook, whose reader should never see a bare Python warning
+        self._warned: dict[str, int] = {}  # with the run of a cell that last showed each
+        if get_ipython():  # a notebook's reader should never meet a bare Python warning
             self._catch_warnings()
 
     def _catch_warnings(self) -> None:
@@ -60,8 +61,9 @@ class Report:
         vars(show)["usual"], warnings.showwarning = usual, show
 
     def _warn(self, caution: Caution, table: str = "") -> None:
-        if (shown := (len(self._cells), str(caution))) not in self._warned:
-            self._warned.add(shown)
+        run = getattr(get_ipython(), "execution_count", 0)
+        if self._warned.get(caution) != run:
+            self._warned[caution] = run
             words = self._language.warning(caution, table)
             markup = f"<p><b>{self.text('Warning.')}</b> {html.escape(words)}</p>"
             self._show("warning", markup, words, english=str(caution))
@@ -85,10 +87,10 @@ class Report:
     def notes(self, notes: Iterable[str]) -> None:
         """The notes of a table or a result, which are in English, and its warnings."""
         for note in dict.fromkeys(notes):
-            if isinstance(note, Caution):
-                self._warn(note)
-            else:
+            if not isinstance(note, Caution):
                 self._paragraph("note", note)
+            elif note not in self._warned:
+                self._warn(note)
 
     def use(self, tables: Any, original: bool | None = None) -> None:
         """Name the data, here and in every later caption, and show its warnings.
@@ -231,6 +233,8 @@ class Report:
         self._show(kind, f"<p>{html.escape(words)}</p>", words)
 
     def _stem(self, kind: str, name: str) -> Path | None:
+        if DEVICE.match(name):
+            raise TableError(f"Windows allows no file called '{name}'. Choose another name.")
         if not re.fullmatch(r"[\w-]+", name):
             raise TableError(f"'{name}' becomes a file name: use letters, digits, - and _ only.")
         if self._folder is None:

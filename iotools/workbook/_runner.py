@@ -18,7 +18,8 @@ from typing import Any
 import nbformat
 from tqdm import tqdm
 
-from .._datasets import BUNDLE, UNREAD, fingerprint, matches
+from .._bundle import BUNDLE
+from .._datasets import UNREAD, fingerprint, matches
 from .._exceptions import TableError
 from .._files.folders import entries, files, put, staging, unused
 from . import _kernel, _page, _parameters
@@ -108,6 +109,8 @@ def make(job: Job, tick: Callable[[], Any] = lambda: None) -> None:
         text = json.dumps(manifest, indent=1, ensure_ascii=False)
         (draft / "manifest.json").write_text(text + "\n", encoding="utf-8")
         _deliver(draft, job.folder)
+    for warning in manifest["warnings"]:
+        _tell(f"Warning ({job.folder.name}): {warning}", sys.stderr)
     for name in (name for name, code in record["inputs"].items() if code == UNREAD):
         _tell(f"Note: {name} was open or gone as the run ended, so `verify` cannot check it.")
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._datasets import BUNDLE, load
+from .._bundle import BUNDLE
+from .._datasets import load
 from .._exceptions import TableError
 from .._files import read_sheets, write_sheets, write_table
 from .._files.folders import entries
@@ -15,7 +16,7 @@ from .._files.writing import replacing
 from .._symmetric import to_symmetric
 from .._tables import IOTable, SupplyUse, Table
 from .._updating import Targets
-from .._updating.accounts import accounts_from
+from .._updating.targets.accounts import accounts_from
 
 Sheets = dict[str, pd.DataFrame]
 
@@ -49,7 +50,7 @@ def _write_templates(folder: Path, own: Table | None) -> None:
     forms = dict(examples) if own is None else _inputs(own, table)
     models = {"supply_use": own if isinstance(own, SupplyUse) else pair, "table": table}
     for name, model in models.items():
-        write_table(model, blank / f"{name}.xlsx")
+        write_table(model._with(notes=(), codes=()), blank / f"{name}.xlsx")
         forms[name] = read_sheets(blank / f"{name}.xlsx")
     for name, sheets in forms.items():
         emptied = {title: _emptied(title, sheet) for title, sheet in sheets.items()}

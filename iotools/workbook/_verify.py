@@ -12,7 +12,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from .._datasets import DATA, UNREAD, matches, resolve
+from .._bundle import DATA
+from .._datasets import UNREAD, matches, resolve
 from .._exceptions import TableError
 from .._files.folders import files
 from . import _page, _runner

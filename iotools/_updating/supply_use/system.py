@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._balancing.problem import amount
-from .._exceptions import Infeasible, TableError, listing
-from .._labels import as_text, series, text_index
-from .._matrices import RESIDUE, ratio
-from .._tables import Table
-from .._tables.identities import rounding_allowance, rounding_unit
-from .discrepancy import DISCREPANCY
-from .targets import Targets
+from ..._balancing.problem import amount
+from ..._exceptions import Infeasible, TableError, listing
+from ..._labels import as_text, series, text_index
+from ..._matrices import RESIDUE, ratio
+from ..._tables import Table
+from ..._tables.identities import rounding_allowance, rounding_unit
+from ..targets import Targets
+from ..targets.discrepancy import DISCREPANCY
 
 _IMPORTED = "imported_intermediate", "imported_final_demand"
 

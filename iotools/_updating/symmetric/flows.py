@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._balancing import balance
-from .._catalogue import Method, method
-from .._doubts import Caution
-from .._estimate import Estimate
-from .._exceptions import Infeasible, TableError, listing
-from .._labels import locate
-from .._matrices import RESIDUE, per_unit, ratio
-from .._tables import IOTable
-from .._tables.data import NET_OF_IMPORTS
-from .._tables.roles import usual_role
-from .accounts import require_imports
-from .discrepancy import TOTALS_ONLY
+from ..._balancing import balance
+from ..._catalogue import Method, method
+from ..._doubts import Caution
+from ..._estimate import Estimate
+from ..._exceptions import Infeasible, TableError, listing
+from ..._labels import locate
+from ..._matrices import RESIDUE, per_unit, ratio
+from ..._tables import IOTable
+from ..._tables.data import NET_OF_IMPORTS
+from ..._tables.roles import usual_role
+from ..targets import Targets
+from ..targets.accounts import require_imports
+from ..targets.discrepancy import TOTALS_ONLY
 from .history import series_up_to
-from .targets import Targets
 
 
 def by_balancing(base: IOTable, targets: Targets, chosen: Method, **options: Any) -> Estimate:

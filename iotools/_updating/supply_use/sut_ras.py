@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._balancing.problem import amount
-from .._catalogue import method
-from .._doubts import Caution
-from .._estimate import Estimate
-from .._exceptions import Infeasible, NotConverged, listing
-from .._matrices import ratio
-from .._tables import SupplyUse
+from ..._balancing.problem import amount
+from ..._catalogue import method
+from ..._doubts import Caution
+from ..._estimate import Estimate
+from ..._exceptions import Infeasible, NotConverged, listing
+from ..._matrices import ratio
+from ..._tables import SupplyUse
+from ..targets import Targets
 from .system import System, erratic, intermediate_totals, shift_note, shifted, stack
-from .targets import Targets
 
 _TOTALS = "value added, final use totals, total imports and net taxes"
 _STOCKS = "product discrepancies"

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._balancing import balance
-from .._doubts import Caution
-from .._exceptions import TableError, listing
-from .._matrices import RESIDUE, ratio
+from ..._balancing import balance
+from ..._doubts import Caution
+from ..._exceptions import TableError, listing
+from ..._matrices import RESIDUE, ratio
 from .classified import Classified
 
 

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._balancing.distance import in_report
-from .._catalogue import method
-from .._estimate import Estimate
-from .._exceptions import TableError, listing
-from .._labels import frame, series
-from .._matrices import RESIDUE, leontief_inverse, ratio
-from .._tables import IOTable
+from ..._balancing.distance import in_report
+from ..._catalogue import method
+from ..._estimate import Estimate
+from ..._exceptions import TableError, listing
+from ..._labels import frame, series
+from ..._matrices import RESIDUE, leontief_inverse, ratio
+from ..._tables import IOTable
+from ..targets import Targets
 from .flows import from_flows, with_margins
-from .targets import Targets
 
 _ROWS_ONLY = "The row totals are met, but the column totals are not."
 

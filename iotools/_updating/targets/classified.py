@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._exceptions import TableError, listing
-from .._labels import as_text, frame, locate, series
-from .._tables.aggregation import shares
-from .._tables.totals import without_totals
+from ..._exceptions import TableError, listing
+from ..._labels import as_text, frame, locate, series
+from ..._tables.aggregation import shares
+from ..._tables.totals import without_totals
 from .discrepancy import TOTALS_ONLY
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._exceptions import TableError
-from .._labels import order
-from .._tables import IOTable
+from ..._exceptions import TableError
+from ..._labels import order
+from ..._tables import IOTable
 
 
 def series_up_to(base: IOTable, history: Any, name: str) -> list[IOTable]:

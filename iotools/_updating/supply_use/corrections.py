@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._exceptions import NotConverged, TableError
+from ..._exceptions import NotConverged, TableError
 
 RULES = ("accelerated", "plain", "handbook")
 _PLAIN_PASSES = 10

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .._doubts import Caution
-from .._exceptions import Infeasible, listing
-from .._matrices import ratio
-from .._symmetric.makers import inverse, primary_industries, square
+from ..._doubts import Caution
+from ..._exceptions import Infeasible, listing
+from ..._matrices import ratio
+from ..._symmetric.makers import inverse, primary_industries, square
 from .corrections import Loop
 from .system import System, erratic, intermediate_totals, shift_note
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._exceptions import TableError, listing
-from .._files import read_concordance, read_sheets
-from .._labels import find, series
-from .._tables.roles import ROLES
+from ..._exceptions import TableError, listing
+from ..._files import read_concordance, read_sheets
+from ..._labels import find, series
+from ..._tables.roles import ROLES
 from .discrepancy import TOTALS_ONLY
 
 _EITHER = ("output", "value_added", "final_demand", "final_taxes", "final_imports", "imports")

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._balancing.distance import in_report
-from .._catalogue import method
-from .._estimate import Estimate
-from .._exceptions import TableError, listing
-from .._matrices import RESIDUE, ratio
-from .._tables import IOTable
+from ..._balancing.distance import in_report
+from ..._catalogue import method
+from ..._estimate import Estimate
+from ..._exceptions import TableError, listing
+from ..._matrices import RESIDUE, ratio
+from ..._tables import IOTable
+from ..targets import Targets
 from .flows import from_flows, kept_shares, other_inputs, rebuild, require_same_flows, with_margins
 from .history import series_up_to
-from .targets import Targets
 
 _SAMPLES = 3000
 

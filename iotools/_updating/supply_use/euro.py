@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._catalogue import Basis, method
-from .._estimate import Estimate
-from .._exceptions import Infeasible, TableError, listing
-from .._tables import IOTable, SupplyUse, Table
+from ..._catalogue import Basis, method
+from ..._estimate import Estimate
+from ..._exceptions import Infeasible, TableError, listing
+from ..._tables import IOTable, SupplyUse, Table
+from ..targets import Targets
 from .corrections import damped, solve
 from .euro_pass import Projection
 from .system import System, stack
-from .targets import Targets
 
 _NEEDS = "value added, final use totals, total imports and net taxes"
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._doubts import Caution
-from .._exceptions import TableError, listing
-from .._labels import locate
-from .._matrices import RESIDUE, ratio
-from .._tables import Table
-from .._tables.identities import rounding_allowance, rounding_unit
+from ..._doubts import Caution
+from ..._exceptions import TableError, listing
+from ..._labels import locate
+from ..._matrices import RESIDUE, ratio
+from ..._tables import Table
+from ..._tables.identities import rounding_allowance, rounding_unit
 
 DISCREPANCY = "statistical discrepancy"
 TOTALS_ONLY = (

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._doubts import Caution
-from .._exceptions import TableError, listing
-from .._labels import as_text, frame, key, locate, series
-from .._matrices import RESIDUE, ratio
-from .._symmetric import to_symmetric
-from .._symmetric.models import fixed_product_sales
-from .._tables import IOTable, SupplyUse, Table
-from .._tables.parts import IMPORTED_ROW, TAX_ROW
-from .._tables.roles import resolve, usual_role
-from .._tables.totals import without_footer, without_totals
-from .._tables.words import meanings
+from ..._doubts import Caution
+from ..._exceptions import TableError, listing
+from ..._labels import as_text, frame, key, locate, series
+from ..._matrices import RESIDUE, ratio
+from ..._symmetric import to_symmetric
+from ..._symmetric.models import fixed_product_sales
+from ..._tables import IOTable, SupplyUse, Table
+from ..._tables.parts import IMPORTED_ROW, TAX_ROW
+from ..._tables.roles import resolve, usual_role
+from ..._tables.totals import without_footer, without_totals
+from ..._tables.words import meanings
 from .classified import Classified
 from .discrepancy import DISCREPANCY, TOTALS_ONLY, slack, to_inventories
 from .rates import final_rates, input_rates

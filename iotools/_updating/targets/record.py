@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._doubts import Noted, announced
-from .._exceptions import TableError, listing
-from .._labels import as_text, find, frame, series
-from .._tables import IOTable, Table
-from .._tables.aggregation import shares
-from .._tables.parts import IMPORTED_ROW
-from .._tables.roles import ROLES
-from .._tables.totals import without_footer, without_totals
+from ..._doubts import Noted, announced
+from ..._exceptions import TableError, listing
+from ..._labels import as_text, find, frame, series
+from ..._tables import IOTable, Table
+from ..._tables.aggregation import shares
+from ..._tables.parts import IMPORTED_ROW
+from ..._tables.roles import ROLES
+from ..._tables.totals import without_footer, without_totals
 from .accounts import accounts_from, outline
 from .discrepancy import DISCREPANCY
 from .sheets import read_items

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from .._labels import locate
-from .._matrices import ratio
-from .._tables import Table
+from ..._labels import locate
+from ..._matrices import ratio
+from ..._tables import Table
 
 
 def input_rates(base: Table | None, role: str, x: pd.Series) -> np.ndarray | None:
