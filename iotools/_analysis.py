@@ -1,7 +1,7 @@
 """What a symmetric table says: multipliers, linkages and the effects of shocks."""
 
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -165,6 +165,8 @@ def leontief_rounds(table: IOTable, rounds: int = 8) -> pd.DataFrame:
 
     Sectors x rounds 0 to `rounds`. A row adds up towards the sector's output multiplier.
     """
+    if not isinstance(rounds, Integral):
+        raise TableError(f"`rounds` is a whole number, such as 8, not {rounds!r}.")
     table, notes = _symmetric(table)
     A = table.coefficients
     sums = [np.ones(len(A))]

@@ -97,14 +97,18 @@ def select(names: Any, among: Iterable[Hashable], what: str) -> list[Any]:
 
 def text_index(labels: Iterable[Hashable]) -> pd.Index:
     """Labels as text, so that 01 and NA survive a file. Beside levels, a plain label is padded."""
-    depth = max((len(x) for x in labels if isinstance(x, tuple)), default=1)
     rows = [tuple(map(str, x)) if isinstance(x, tuple) else (str(x),) for x in labels]
+    depth = max((len(row) for row in rows if any(row[1:])), default=1)
     if depth < 2:
         return pd.Index([row[0] for row in rows], dtype=str)
     names = labels.names if isinstance(labels, pd.MultiIndex) else None
-    return pd.MultiIndex.from_tuples(
-        [row + ("",) * (depth - len(row)) for row in rows], names=names
-    )
+    return pd.MultiIndex.from_tuples([(row + ("",) * depth)[:depth] for row in rows], names=names)
+
+
+def named_like(labels: pd.Index, model: pd.Index) -> pd.Index:
+    """`labels` with the names that `model` gives its levels, if it has as many."""
+    same = labels.nlevels == model.nlevels > 1 and not any(labels.names)
+    return labels.set_names(model.names) if same else labels
 
 
 def as_text(data: Any) -> Any:

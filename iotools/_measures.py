@@ -1,5 +1,6 @@
 """How far an estimate lies from the actual figures."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import pandas as pd
 
 from ._exceptions import TableError
 from ._labels import frame, series
+from ._tables.totals import without_totals
+from ._tables.words import is_bare_total
 
 MEASURES = ("mad", "rmse", "stpe", "theil", "wad", "swad", "mape")
 
@@ -19,8 +22,8 @@ def errors(estimate: Any, actual: Any) -> pd.Series:
     wad = sum w |d| / sum w, with w = |a| + |e|
     swad = sum |a| |d| / sum a^2        mape = mean |d / a|, over cells where a is not zero
 
-    All are fractions, not percentages. Where every actual figure is zero, the relative measures
-    are 0 for an exact estimate and infinite otherwise.
+    All are fractions, not percentages. A last line of totals is left out. Where every actual
+    figure is zero, the relative measures are 0 for an exact estimate and infinite otherwise.
     """
     if hasattr(estimate, "intermediate") or hasattr(actual, "intermediate"):
         raise TableError("errors() compares matrices. Pass a part, such as table.intermediate.")
@@ -28,11 +31,20 @@ def errors(estimate: Any, actual: Any) -> pd.Series:
     truth = read(actual, "The actual figures")
     if not isinstance(actual, pd.DataFrame | pd.Series | dict):
         estimate = np.asarray(estimate)  # nothing to align with
-    e = read(estimate, "The estimate", *truth.axes).to_numpy().ravel()
-    a = truth.to_numpy().ravel()
+    cells = np.ix_(*(_untotalled(side) for side in [truth, truth.T][: truth.ndim]))
+    e = read(estimate, "The estimate", *truth.axes).to_numpy()[cells].ravel()
+    a = truth.to_numpy()[cells].ravel()
     if a.size == 0:
         raise TableError("There are no figures to compare.")
     return pd.Series(measure(e, a), dtype=float)
+
+
+def _untotalled(data: Any) -> np.ndarray:
+    """Which rows are not a Total, whose errors would cancel and whose size would count twice."""
+    with suppress(TableError):
+        if len(data) and is_bare_total(str(data.index[-1])):
+            return data.index.isin(without_totals(data, "", []).index)
+    return np.ones(len(data), bool)
 
 
 def measure(e: np.ndarray, a: np.ndarray) -> dict[str, float]:

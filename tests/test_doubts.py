@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import iotools as io
+from iotools import experiments
 from iotools._doubts import Caution
 from iotools.workbook._language import Language, squeeze, strings
 
@@ -303,6 +304,8 @@ def test_a_line_that_equals_another_by_chance_is_kept():
     assert io.IOTable(Z0, final).output.tolist() == [100, 200]
     primary = rows(taxes=[0, 0], Total_value_added=[40, 60])
     assert io.IOTable(Z0, primary_inputs=primary).output.tolist() == [80, 120]
+    final = {"exports": [20, 30], "Total consumption": [50, 100]}  # the flows plus exports
+    assert io.IOTable(Z0, final).output.tolist() == [100, 200]
     coded = pd.DataFrame([[1.5, 2], [1.5, 2]], ["w", "x"], ["w", "x"])
     assert len(io.IOTable(coded, [5, 5]).output) == 2
 
@@ -327,6 +330,10 @@ def test_a_total_that_does_not_add_up_is_refused():
         ((with_total(Z0).to_numpy(), [70, 130, 200]), "'2' is the sum"),
         ((Z0, rows(x1=[95, 150], y1=[-25, -20]).T), "'y1' is negative"),
         ((Z0, F, rows(wages=[55, 130], Indirect_taxes=[5, 10])), "Indirect taxes"),
+        ((Z0, None, rows(**{"wages": [60, 140], "Labour (persons)": [5, 4]})), "satellite"),
+        ((Z0, None, rows(wages=[60, 140], CO2_kt=[5, 4])), "satellite"),
+        ((Z0, None, rows(wages=[30, 70], surplus=[30, 70], Value_added=[60, 151])), "the whole"),
+        ((Z0, rows(households=[50, 99], exports=[20, 30], Final_demand=[70, 140]).T), "the whole"),
         ((Z0.T, F, rows(wages=[60, 140])), "does not balance"),
         (
             (Z0, rows(Vienti=[20, 30], Kulutus=[50, 100]).T, rows(Tuonti=[9, 9], Palkat=[51, 131])),
@@ -394,6 +401,26 @@ def test_levels_survive(two_regions, tmp_path, name):
     for spelling in [("N", "agri"), "('N', 'agri')", "n, Agri", "N / agri"]:
         assert io.demand_shock(table, {spelling: 1})["final demand"].tolist() == [1, 0, 0, 0]
         assert io.price_shock(table, {spelling: 0.5})["N", "agri"] == 0.5
+
+
+def test_levels_in_totals_types_and_experiments(two_regions, tmp_path):
+    final = two_regions.final_demand.rename_axis(columns=["region", "use"])
+    totalled = final.copy()
+    for region in "NS":
+        totalled[region, "Total"] = final[region].sum(axis=1)
+    totalled["abroad", "imports"] = -5.0
+    table = io.IOTable(two_regions.intermediate, totalled)
+    assert_allclose(table.output, two_regions.output - 5)
+    io.write_table(table.as_type(2), tmp_path / "saved")
+    for other in (io.read_table(tmp_path / "saved"), table.as_type(4).as_type(1)):
+        assert other.final_demand.columns.names == ["region", "use"]
+        assert other.primary_inputs.index.tolist() == ["value added"]
+    assert table.to_frame().index.names == ["region", "sector"]
+    assert len(experiments.single_cell_errors(table, table)) == 2 * 16
+
+
+def test_errors_leave_out_totals():
+    assert io.errors(with_total(Z0), with_total(Z0.T))["stpe"] == pytest.approx(20 / 100)
 
 
 def test_a_concordance_of_one_level(two_regions):

@@ -1,5 +1,6 @@
 """National and regional accounts as people have them: incomplete, grouped, and with footers."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import iotools as io
+from iotools import studies
 from iotools._files import write_sheets
 from iotools._updating.targets.accounts import accounts_from
 
@@ -194,3 +196,90 @@ def test_the_banks_table_times_five(external, workbook):
         table = io.update(bank, io.Targets.read(workbook(bank, "input_taxes"), bank)).table
     assert_allclose(table.leontief_inverse.sum(), bank.leontief_inverse.sum(), atol=1e-4)
     assert table.split_imports().leontief_inverse.sum().iloc[11] == pytest.approx(2.22, abs=0.005)
+
+
+def accounts(**changed):
+    sheets = {k: 5 * v for k, v in accounts_from(IRAN).items() if k != "about"}
+    return io.Targets.from_accounts(**sheets | changed, base=IRAN)
+
+
+WAGES = 5 * IRAN.primary_inputs.loc[["compensation of employees"]].T
+FINAL = 5 * IRAN.final_demand.drop(columns="imports")
+
+
+def test_sheets_that_no_balance_checks():
+    with warns("components is 0.000648 times"):
+        accounts(components=WAGES / 1000)
+    with warns("final_taxes is 10 times"):
+        accounts(final_taxes=50 * IRAN.final_taxes.sum()[FINAL.columns])
+    for name, whole in [("value added", IRAN.value_added), ("output", IRAN.output)]:
+        targets = accounts(components=WAGES.assign(**{name: 5 * whole}))
+        assert targets.primary_inputs.index[1:].tolist() == [*WAGES, "operating surplus"]
+    with pytest.raises(io.TableError, match="'consumption' is the sum"):
+        accounts(final_demand=FINAL.assign(consumption=FINAL.iloc[:, :3].sum(axis=1)))
+    with warns("value_added is 0.3 times"):
+        io.regionalize(IRAN, IRAN.output / 50, 0.3 * IRAN.value_added / 50)
+
+
+def test_categories_under_other_names():
+    names = {"fixed capital formation": "GFCF", "exports": "sales abroad"}
+    with warns("final_taxes"):
+        targets = accounts(final_demand=FINAL.rename(columns=names), final_taxes=None)
+    assert targets.net_taxes == pytest.approx(5 * io.Targets.from_table(IRAN).net_taxes, rel=1e-3)
+    with warns("role 'exports'"):
+        io.update(IRAN, targets)
+
+
+@pytest.mark.parametrize("k", [2, 5])
+def test_whole_parts_times_k_are_not_refused_for_their_rounding(k):
+    parts = {name: k * getattr(IRAN, name) for name in ("output", "primary_inputs", "final_demand")}
+    assert_allclose(
+        io.update(IRAN, io.Targets(**parts)).table.intermediate,
+        k * IRAN.intermediate,
+        rtol=1e-4,
+        atol=1,
+    )
+
+
+def titled(path, title, sheet):
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"{title}\n{sheet.rename_axis('شرح').to_csv()}", "utf-8")
+    return path
+
+
+def test_the_unit_in_the_titles_of_national_accounts(tmp_path):
+    for name, sheet in list(accounts_from(IRAN).items())[1:]:
+        titled(tmp_path / f"a/{name}.csv", "حسابهای ملی - میلیون تومان", sheet)
+    assert io.Targets.read(tmp_path / "a", IRAN).unit == "میلیون تومان"
+    titled(tmp_path / "a/output.csv", "(میلیارد ریال)", IRAN.output)
+    with pytest.raises(io.TableError, match="all in one unit"):
+        io.Targets.read(tmp_path / "a", IRAN)
+
+
+X, V = (IRAN.output / 50).round(), (IRAN.value_added / 50).round()
+
+
+@pytest.mark.parametrize(
+    ("title", "columns", "converted"),
+    [
+        ("حساب تولید استان به تفکیک فعالیت بر حسب میلیون تومان", {"ستانده": X / 10}, True),
+        ("ده میلیون ریال", {"ستانده": X / 10, "مصرف واسطه": (X - V) / 10}, True),
+        ("", {"ستانده (میلیارد ریال)": X / 1000, "ارزش افزوده (میلیون ریال)": V}, True),
+        ("", {"ستانده (میلیون ریال)": X, "اشتغال (هزار نفر)": X * 0 + 3}, False),
+        ("", {"ارزش افزوده": V, "ارزش افزوده کل کشور": 50 * V, "اشتغال": X * 0 + 3}, False),
+    ],
+)
+def test_a_provinces_sheet(tmp_path, title, columns, converted):
+    path = titled(tmp_path / "province.csv", title, pd.DataFrame(columns))
+    with warns("multiplied by") if converted else nullcontext():
+        sheet = studies.regional_accounts(path, IRAN)
+    table = io.regionalize(IRAN, **sheet, method="cb").table
+    assert_allclose(table.output, X, rtol=1e-5)
+
+
+def test_gdp_first_and_sections_among_the_activities():
+    right = io.regionalize(IRAN, value_added=V).table.output
+    first = pd.concat([pd.Series({"محصول ناخالص داخلی": V.sum()}), V])
+    sections = pd.concat([pd.Series({"کشاورزی": V.iloc[:2].sum()}), with_footer(V)])
+    for added in (first, sections):
+        assert_allclose(io.regionalize(IRAN, value_added=added).table.output, right)

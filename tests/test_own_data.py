@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import iotools as io
-from iotools import studies
 from iotools._files import write_sheets
 from iotools._updating.targets.accounts import accounts_from
 from iotools.workbook import _starter
@@ -161,15 +160,6 @@ def test_a_province_in_another_unit_is_warned_of_in_persian(iranian):
     assert main([*line.split(), "-p", "aggregation", "groups.xlsx", "-p", "language", "fa"]) == 0
     assert first_screen("gilan_regionalization").count("واحد حساب‌های منطقه بزرگ‌تر است") == 1
     assert "بزرگ‌تر است" in Path("reports/index.html").read_text("utf-8")
-
-
-def test_regional_accounts_in_a_stated_unit_and_with_intermediate_consumption(tmp_path):
-    nation = io.IOTable([[10, 20], [30, 40]], [70, 130], unit="میلیون ریال")
-    text = "(میلیارد تومان)\nبخش,ستانده,مصرف واسطه\na,5,2\nb,8,3\n"
-    (path := tmp_path / "province.csv").write_text(text, "utf-8")
-    with pytest.warns(io.AssumptionWarning, match="multiplied by 10,000"):
-        sheet = studies.regional_accounts(path, nation)
-    assert sheet.to_dict("list") == {"output": [5e4, 8e4], "value_added": [3e4, 5e4]}
 
 
 def test_check_puts_warnings_first(tmp_path, capsys):

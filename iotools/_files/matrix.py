@@ -10,7 +10,7 @@ from .._doubts import announced
 from .._exceptions import TableError, listing
 from .._labels import key, require_unique
 from .._tables.totals import without_footer
-from .._tables.words import NOTE, meanings, unit_in
+from .._tables.words import NOTE, meanings
 from . import bodies
 from .body import Body
 from .book import Book, PathLike
@@ -87,7 +87,7 @@ def read_matrix(
     if "gdp" in tags and not tags & {"primary", "final", "added"}:  # accounts by activity
         frame = without_footer(frame, body.grid.where, notes)
     frame.attrs["notes"] = notes
-    frame.attrs["unit"] = next(filter(None, map(unit_in, body.title)), "")
+    frame.attrs["title"] = " ".join(body.title)
     return frame
 
 

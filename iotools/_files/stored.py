@@ -62,6 +62,8 @@ def read_sheets(path: PathLike) -> dict[str, pd.DataFrame]:
         (index, header), corner = _labels(grid, rows, columns), grid.text(rows[0], columns[0])
         index.name = None if corner in ("", "label") else corner
         frames[name] = pd.DataFrame(cells, index).set_axis(header, axis=1)
+        above = np.argwhere(grid.kinds[: rows[0]] == Kind.TEXT)
+        frames[name].attrs["title"] = " ".join(grid.text(i, j) for i, j in above)
     return frames
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._doubts import Caution
-from .._labels import text_index
+from .._labels import named_like, text_index
 from .._matrices import ratio
 from .._tables import IOTable
 from .region import Region, labelled
@@ -52,7 +52,9 @@ def official_inputs(region: Region, value_added: np.ndarray) -> np.ndarray:
 def assemble(region: Region, draft: Draft, source: str) -> IOTable:
     national = region.nation.table
     trade = {**draft.exports, **{label: 0.0 - m for label, m in draft.imports.items()}}
-    columns = text_index([*region.nation.categories, *trade])
+    columns = named_like(
+        text_index([*region.nation.categories, *trade]), national.final_demand.columns
+    )
     final = np.column_stack([draft.final, *trade.values()])
     parts: dict[str, Any] = {}
     inputs, home = draft.flows.sum(axis=0), draft.final

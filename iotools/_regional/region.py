@@ -16,6 +16,7 @@ from .._labels import as_text, frame, series
 from .._matrices import RESIDUE, ratio
 from .._tables import IOTable
 from .._tables.parts import REMEMBERED
+from .._tables.slips import other_unit
 from .._tables.totals import without_footer
 
 # Real provinces go down to about 0.1% of their nation; a slip of 1000 in the unit goes below this.
@@ -257,6 +258,8 @@ def _check_value_added(region: Region, v: np.ndarray) -> None:
             f"value_added adds up to {v.sum():,.6g}, where national ratios suggest {usual:,.6g}. "
             "Give it in the same unit as output."
         )
+    if v.sum() < usual / 2:
+        region.notes.append(other_unit("value_added", v.sum() / usual))
 
 
 def labelled(region: Region, values: np.ndarray, columns: Any = None) -> pd.DataFrame:

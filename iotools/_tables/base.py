@@ -80,7 +80,8 @@ class Table(Data):
             raise TypeError(f"A table has no part {listing(sorted(unknown))}.")
         if (given.get("supply") is None) != cls._symmetric:
             raise TableError("A table with `supply` is a SupplyUse, and one without an IOTable.")
-        table, parts = object.__new__(cls), assemble(given, cls._symmetric)
+        earlier = roles.parts["final_demand"].columns if isinstance(roles, Inherited) else None
+        table, parts = object.__new__(cls), assemble(given, cls._symmetric, earlier)
         table.__dict__.update(
             _parts=parts, _roles=resolve(roles or {}, parts), _codes=tuple(dict.fromkeys(codes))
         )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .._doubts import Caution, announced
 from .._exceptions import TableError
-from .._labels import as_text
+from .._labels import as_text, named_like
 from .._matrices import leontief_inverse, per_unit
 from .base import Table
 from .data import part
@@ -48,12 +48,13 @@ class IOTable(Table):
                     self.__dict__["notes"] = (*self.notes, guess)
             named = Inherited(self._roles, dict(self._parts))
             self._parts.update(self._widened(as_text(pd.concat([final, 0.0 - imports.T], axis=1))))
-            self._parts["primary_inputs"] = self.primary_inputs.drop(index=rows)
+            self._parts["primary_inputs"] = as_text(self.primary_inputs.drop(index=rows))
             self.__dict__["_roles"] = resolve(named, self._parts)
             self.__dict__["_imports_below"] = True
 
     def _widened(self, final: pd.DataFrame) -> dict[str, Any]:
         """This final demand, which has columns of imports, and the parts that share its columns."""
+        final = final.set_axis(named_like(final.columns, self.final_demand.columns), axis=1)
         beside = {name: data for name, data in self._parts.items() if "categories" in SIDES[name]}
         wide = {
             name: data.reindex(columns=final.columns, fill_value=0.0)

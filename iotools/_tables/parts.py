@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError
-from .._labels import as_text, frame, series
+from .._labels import as_text, frame, named_like, series
 
 # What runs along each side of a part. None is lines of its own.
 SIDES = {
@@ -36,8 +36,13 @@ _ONE_LINE = {
 }
 
 
-def assemble(given: Mapping[str, Any], square: bool) -> dict[str, Any]:
-    """Finite, text-labelled parts in one order, with a missing margin filled as the residual."""
+def assemble(
+    given: Mapping[str, Any], square: bool, categories: pd.Index | None = None
+) -> dict[str, Any]:
+    """Finite, text-labelled parts in one order, with a missing margin filled as the residual.
+
+    `categories` are those of an earlier table, whose levels keep their names.
+    """
     flows = as_text(frame(given["intermediate"], "intermediate"))
     if flows.empty:
         raise TableError("intermediate is empty. It needs at least one sector.")
@@ -63,6 +68,9 @@ def assemble(given: Mapping[str, Any], square: bool) -> dict[str, Any]:
     if given.get("output") is not None:
         parts["output"] = series(as_text(given["output"]), "output", industries)
     _complete(parts)
+    if categories is not None:
+        final = parts["final_demand"]
+        parts["final_demand"] = final.set_axis(named_like(final.columns, categories), axis=1)
     add("imported_final_demand", products, parts["final_demand"].columns)
     add("final_taxes", columns=parts["final_demand"].columns)
     add("final_imports", columns=parts["final_demand"].columns)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._labels import as_text
+from .._labels import as_text, named_like
 from .data import Data
 from .parts import TAX_ROW
 
@@ -55,5 +55,6 @@ def sheet(table: Data) -> pd.DataFrame:
         rows += [imports, summed([rows[-1], imports], "total supply")]
     heads = ["total intermediate demand", *parts["final_demand"].columns, "total final demand"]
     whole = as_text(pd.concat(rows).set_axis([*industries, *heads, "total"], axis=1))
+    whole.index, whole.columns = map(named_like, whole.axes, parts["intermediate"].axes)
     # A single category of final demand is its own total.
     return whole.iloc[:, np.r_[: whole.shape[1] - 2, -1]] if len(heads) == 3 else whole

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ from .._doubts import Caution, Slip
 from .._labels import key
 from . import identities
 from .data import Data
-from .identities import rounding_unit
 from .parts import total
+from .totals import unnamed_sums
 from .words import is_households, meanings
 
 
@@ -64,47 +64,56 @@ def _sizes(table: Data) -> Iterator[Caution]:
         yield Slip("The output of {sectors} is negative. Correct it.", sectors=x.index[negative])
 
 
-def _sums(lines: pd.DataFrame) -> list[str]:
-    """The rows that equal the sum of two or more rows just above or below them."""
-    found = []
-    for step in (1, -1):
-        cells = lines.to_numpy()[::step]
-        sizes = cells.sum(axis=1)
-        reached = np.r_[0, sizes.cumsum()]
-        order = reached.argsort()
-        wanted, room = reached[:-1] - sizes, 1e-5 * np.abs(sizes)
-        starts = order[np.searchsorted(reached[order], wanted - room).clip(max=len(sizes))]
-        for k in np.flatnonzero(np.abs(reached[starts] - wanted) < room):
-            run = cells[starts[k] : k]
-            same = np.abs(run.sum(axis=0) - cells[k]).sum() <= 1e-4 * np.abs(cells[k]).sum()
-            # Two or three small whole numbers can agree by chance.
-            telling = np.log10(1 + np.abs(cells[k]) / (rounding_unit(run) or room[k])).sum() > 4
-            if same and telling and run.any(axis=1).sum() > 1:
-                found.append(lines.index[::step][k])
-    return found
+def other_unit(item: str, times: float) -> Caution:
+    return Caution(
+        "{item} is {times} times what the other figures suggest. Check that it is in the unit of "
+        "output.",
+        item=item,
+        times=times,
+    )
+
+
+def not_money(labels: Iterable[str]) -> list[Caution]:
+    memos = [label for label in labels if "memo" in meanings(label)]
+    slip = Slip(
+        "{lines} is counted as money. Jobs and emissions are satellite accounts, in units of "
+        "their own: take that line out of the table.",
+        lines=memos,
+    )
+    return [slip] * bool(memos)
 
 
 def _lines(table: Data) -> Iterator[Caution]:
     products, industries = table.intermediate.axes
     margins = [table.final_demand.T, table.primary_inputs]
     filled = [label for lines in margins for label in lines.index[lines.any(axis=1)]]
-    if memos := [x for x in filled if "memo" in meanings(x)]:
-        yield Slip(
-            "{lines} is counted as money. Jobs and emissions are satellite accounts, in units of "
-            "their own: take that line out of the table.",
-            lines=memos,
-        )
+    yield from not_money(filled)
+    for labels, whole, part in [
+        (table._columns(), "final", "final"),
+        (table._rows(), "added", "primary"),
+    ]:
+        wholes = [x for x in labels if {"whole", whole} <= meanings(x) and x in filled]
+        # A discrepancy or an adjustment stands outside the whole.
+        rest = [
+            x for x in labels if x not in wholes and not re.search("discrep|cif|purchases", key(x))
+        ]
+        if wholes and any(part in meanings(x) and x in filled for x in rest):
+            yield Slip(
+                "{lines} sounds like the whole of the lines beside it, but is not their sum, and "
+                "is counted with them. Correct the figures, or remove or rename it.",
+                lines=wholes,
+            )
     if parts := [x for x in [*products, *filled] if "part" in meanings(x)]:
         yield Slip(
             "{lines} sounds like a part of another line, and is counted beside it. "
             "Remove it, or rename it if it stands on its own.",
             lines=parts,
         )
-    across = _sums(table.intermediate)
-    down = _sums(table.intermediate.T) if across else []
+    across = unnamed_sums(table.intermediate)
+    down = unnamed_sums(table.intermediate.T) if across else []
     # In a table that was made up in proportion, lines add up to one another by chance.
     real = len(down) and np.linalg.matrix_rank(table.intermediate.iloc[:50, :50]) > 1
-    if sums := [*across * bool(real), *_sums(margins[0]), *_sums(margins[1])]:
+    if sums := [*across * bool(real), *unnamed_sums(margins[0]), *unnamed_sums(margins[1])]:
         yield Slip(
             "{lines} is the sum of the lines beside it, and is counted with them. "
             "If it is a total, remove it.",

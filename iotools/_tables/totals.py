@@ -1,5 +1,6 @@
 """Taking printed totals out of labelled figures, so that nothing is counted twice."""
 
+import re
 from collections.abc import Mapping
 from itertools import product
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._exceptions import TableError
-from .._labels import as_text, frame, series
+from .._exceptions import TableError, listing
+from .._labels import as_text, frame, levels, series
 from .identities import rounding_unit
 from .parts import SIDES
 from .roles import ROLES
@@ -24,7 +25,19 @@ def trimmed(given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
     kept = {side: was.isin(now) for side, was, now in sides}
     parts = {name: data for name, data in given.items() if data is not None}
     for name in [name for name in list(SIDES)[1:] if name in parts]:
-        parts[name] = data = _to_sectors(as_text(parts[name]), name, kept, notes)
+        data = parts[name]
+        if (
+            isinstance(data, Mapping)
+            and None in SIDES[name]
+            and np.iterable(next(iter(data.values()), 0))
+        ):
+            axis = SIDES[name].index(None)
+            sectors = None if "categories" in SIDES[name] else flows.axes[1 - axis]
+            lines = pd.concat(
+                {k: series(as_text(v), name, sectors) for k, v in data.items()}, axis=1
+            )
+            data = lines if axis else lines.T
+        parts[name] = data = _to_sectors(as_text(data), name, kept, notes)
         if isinstance(data, pd.DataFrame) and None in SIDES[name]:
             before = flows if name in ("final_demand", "primary_inputs") else None
             parts[name] = _along(data, SIDES[name].index(None), name, notes, before)
@@ -69,6 +82,13 @@ def without_totals(data: Any, what: str, notes: list[str], before: Any = None) -
     tags = [own | {"total"} if own & closing else own for own in map(meanings, data.index)]
     if len(data) < 2 or not any(own & {"total", "whole"} for own in tags):
         return data
+    if (
+        data.index.nlevels > 1
+        and (np.diff(region := pd.factorize(data.index.codes[0])[0]) < 0).any()
+    ):
+        # A region's total belongs beside that region's lines, wherever it was put.
+        left = without_totals(data.iloc[region.argsort(kind="stable")], what, notes, before)
+        return data[data.index.isin(left.index)]
     values = np.array(data, float).reshape(len(data), -1)
     # Small whole numbers are more likely exact than rounded.
     unit = min(rounding_unit(np.nan_to_num(values)), 1e-3 * np.abs(np.nan_to_num(values)).max())
@@ -90,9 +110,11 @@ def without_totals(data: Any, what: str, notes: list[str], before: Any = None) -
             continue
         # A line may equal one other by chance, unless its name leaves it nothing else to be.
         parts = [part for part in total.parts if values[part].any()]
-        flows = bool(ahead) and parts == [0]
-        chance = len(parts) == 1 and "bare" not in own
-        chance &= bool(own & {*ROLES, "added", "final", "primary"} if flows else own & set(ROLES))
+        named = own | meanings(re.sub(r"(?i)^\W*(total|جمع)\s+", "", levels(label)[-1]))
+        if ahead and parts[:1] == [0]:
+            chance = bool(named & {*ROLES, "added", "final", "primary"}) and not own & closing
+        else:
+            chance = len(parts) == 1 and bool(own & set(ROLES))
         # A subtotal with a plain name is known by a total that adds up only without it.
         within = any(min(x.parts) - 1 <= k <= max(j, *x.parts) for j, x in called.items())
         if not chance and (within or "whole" in own or k in called):
@@ -103,6 +125,8 @@ def without_totals(data: Any, what: str, notes: list[str], before: Any = None) -
 
 def without_footer(data: Any, what: str, notes: list[str]) -> Any:
     """Accounts by activity, less their totals and the lines that lead from value added to GDP."""
+    if len(data) > 1 and "gdp" in meanings(data.index[0]):  # some offices print it first
+        data = data.iloc[np.roll(np.arange(len(data)), -1)]
     tags = [meanings(label) for label in data.index]
     ends = [k for k, own in enumerate(tags) if "gdp" in own]
     start = len(data)
@@ -123,6 +147,11 @@ def without_footer(data: Any, what: str, notes: list[str]) -> Any:
         ((np.abs(sums - values[k]) <= room) | (np.nan_to_num(values[k]) == 0)).all(axis=1).any()
         for k in ends
     ]
+    if ends and not any(agrees) and (sections := unnamed_sums(pd.DataFrame(body))):
+        notes.append(
+            f"{what}: left out, as sums of the lines beside them: {listing(sections, 30)}."
+        )
+        return without_footer(data.drop(sections), what, notes)
     # Further lines may be GDP without oil, or per head.
     if ends and not any(agrees):
         j = np.nan_to_num(np.abs(sums[0] - values[ends[0]]) * (values[ends[0]] != 0)).argmax()
@@ -134,3 +163,25 @@ def without_footer(data: Any, what: str, notes: list[str]) -> Any:
         lines = ", ".join(f"'{label}'" for label in data.index[start:])
         notes.append(f"{what}: left out, as the footer of the accounts: {lines}.")
     return body
+
+
+def unnamed_sums(lines: pd.DataFrame) -> list[str]:
+    """The rows that equal the sum of two or more rows: those next to them, or the first or last."""
+    found = []
+    for step in (1, -1):
+        cells = lines.to_numpy()[::step]
+        sizes = cells.sum(axis=1)
+        reached, room = np.r_[0, sizes.cumsum()], 1e-5 * np.abs(sizes)
+        order = reached.argsort()
+        for wanted, from_the_top in [(reached[:-1] - sizes, False), (sizes, True)]:
+            cuts = order[np.searchsorted(reached[order], wanted - room).clip(max=len(sizes))]
+            for k in np.flatnonzero(
+                (np.abs(reached[cuts] - wanted) < room) & (cuts <= np.arange(len(cuts)))
+            ):
+                run = cells[: cuts[k]] if from_the_top else cells[cuts[k] : k]
+                same = np.abs(run.sum(axis=0) - cells[k]).sum() <= 1e-4 * np.abs(cells[k]).sum()
+                # Two or three small whole numbers can agree by chance.
+                digits = np.log10(1 + np.abs(cells[k]) / (rounding_unit(run) or room[k])).sum()
+                if same and digits > 4 and run.any(axis=1).sum() > 1:
+                    found.append(lines.index[::step][k])
+    return list(dict.fromkeys(found))

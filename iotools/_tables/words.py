@@ -72,7 +72,8 @@ _HOUSEHOLDS = re.compile(
 _MEMO = re.compile(
     r"(total|numberof|تعداد|کل|میزان)*(emp|employment|employees|jobs|workers|persons(employed|engaged)"
     r"|hours(worked)?|fte|capitalstock|co2|ghg|(co2|ghg)?emissions?|اشتغال|شاغلان|شاغلین|کارکنان)"
-    r"($|[(\[,])"
+    r"($|[(\[,])|ghg|.*[(\[](thousand|million|هزار|میلیون)?"
+    r"(persons|people|jobs|hours|tonnes|tons|kt|tj|gwh|hectares|m3|نفر|ساعت|تن|هکتار|مترمکعب)[)\]]$"
 )
 _CODE_HEAD = re.compile(
     r"(io|row|column|sector|product|industry|activity|lfd\.?)?"
@@ -93,23 +94,26 @@ _UNIT = re.compile(
     r"\b(million|billion|thousand|millones|mill\.|mio\.)|میلیون|میلیارد|هزار ?ریال|万元|億円|百万",
     re.IGNORECASE,
 )
+_TIMES = {"ten": 10, "hundred": 100, "thousand": 1e3, "million": 1e6, "billion": 1e9}
+_TIMES |= {"ده": 10, "صد": 100, "هزار": 1e3, "میلیون": 1e6, "میلیارد": 1e9, "trillion": 1e12}
+_TIMES |= {"10": 10, "toman": 10, "تومان": 10}
+_ANY_TIMES = "|".join(_TIMES)
+_MONEY = re.compile(rf"\b((({_ANY_TIMES})s? ?(of )?)*)(rials?|tomans?|ریال|تومان)\b")
 
 
 def unit_in(title: str) -> str:
     """The clause of a title that names the unit, or nothing."""
     clauses = re.split(r"[():：;（）]|(?i:\bunits?\b|\bin\b)|\b(?:ارقام )?به\b", title)
     found = [x.strip(" .,-") for x in clauses if _UNIT.search(x)]
-    return found[0] if found and len(found[0]) <= 35 else ""
+    return found[0] if found and len(found[0]) <= 35 else rials_in(title)[0]
 
 
-def scale_of(unit: str) -> float:
-    """How many rials a unit such as "million rials" is; NaN for any other currency."""
-    words = {"thousand|هزار": 1e3, "million|میلیون": 1e6, "billion|میلیارد": 1e9, "trillion": 1e12}
-    if not re.search("rial|toman|ریال|تومان", text := key(unit)):
-        return float("nan")
-    return math.prod(
-        x for word, x in (words | {"toman|تومان": 10}).items() if re.search(word, text)
-    )
+def rials_in(text: str) -> tuple[str, float]:
+    """The unit that a text names, such as "million tomans", and how many rials it is; else NaN."""
+    found = _MONEY.search(" ".join(map(key, re.split(r"[\s\u200c]+", text))))
+    if not found:
+        return "", math.nan
+    return found[0], math.prod(_TIMES[word] for word in re.findall(_ANY_TIMES, found[0]))
 
 
 def is_code(text: str) -> bool:
@@ -160,7 +164,7 @@ def meanings(text: str | tuple[str, ...]) -> frozenset[str]:
         "primary": _PRIMARY.search(tight),
         "gdp": _GDP.match(tight),
         "abroad": _ABROAD.search(tight),
-        "memo": _MEMO.match(tight),
+        "memo": _MEMO.match(tight) or key(text).startswith("co2"),
         "margin": re.search("margin|m[aá]rgen|marges|spanne|حاشیه|マージン|貨物運賃", tight),
         "tax": re.search(ANY_TAX, tight),
         "duty": re.search("import|custom|tariff|واردات|関税|輸入", tight)

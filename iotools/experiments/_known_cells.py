@@ -72,7 +72,8 @@ def single_cell_errors(
         frames.append(found.assign(change=change(found["mad"], mad(plain, end, score))))
     # Levels in the table's own order keep the index sorted, so that look-ups do not warn.
     codes = np.indices((len(SCORES), n, n)).reshape(3, -1)
-    index = pd.MultiIndex([SCORES, end.sectors, end.sectors], codes)
+    sectors = end.sectors.to_flat_index()
+    index = pd.MultiIndex([SCORES, sectors, sectors], codes)
     return pd.concat(frames).set_axis(index.set_names(["score", "seller", "buyer"]))
 
 

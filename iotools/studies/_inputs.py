@@ -13,7 +13,7 @@ from .._labels import key, locate
 from .._tables import Table
 from .._tables.aggregation import shares
 from .._tables.totals import without_footer
-from .._tables.words import scale_of
+from .._tables.words import rials_in
 from .._updating import Targets
 from .._updating.targets.sheets import read_items
 
@@ -47,7 +47,9 @@ def read_targets(source: Any, base: Table, groups: Any = None) -> Targets:
 
 
 def _heading(label: Any) -> str | None:
-    return next((what for what, words in _HEADINGS.items() if re.search(words, key(label))), None)
+    what = next((what for what, words in _HEADINGS.items() if re.search(words, key(label))), None)
+    national = re.search("nation|country|کشور|ملی", key(label)) and what != "national_employment"
+    return None if national else what
 
 
 @announced
@@ -57,8 +59,9 @@ def regional_accounts(source: Any, national: Table, groups: Any = None) -> pd.Da
     The sheet has output, intermediate consumption, value added or employment by sector. It may be
     at the level of `national`'s sectors or of the `groups` that they are merged into.
     """
-    sheet = pd.DataFrame(load(source, read_matrix, blank="unknown"))
-    notes, unit = list(sheet.attrs.get("notes", [])), sheet.attrs.get("unit", "")
+    sheet = load(source, read_matrix, blank="unknown")
+    about, sheet = getattr(sheet, "attrs", {}), pd.DataFrame(sheet)
+    notes = list(about.get("notes", []))
     if not any(map(_heading, sheet.columns)) and len(sheet) <= len(_HEADINGS) + 2:
         sheet = sheet.T
     sheet = without_footer(sheet.dropna(axis=1, how="all"), "accounts", notes)
@@ -78,19 +81,20 @@ def regional_accounts(source: Any, national: Table, groups: Any = None) -> pd.Da
         raise TableError(
             f"accounts: '{heading}' is blank for '{sector}'. Enter a number, or 0 for nothing."
         )
-    unit = " ".join([unit, *map(str, sheet.columns)])
-    sheet = _completed(sheet.set_axis(names.dropna(), axis=1))
-    if abs((times := scale_of(unit) / scale_of(national.unit)) - 1) > 1e-9:
-        money = sheet.columns.intersection(["output", "value_added"])
-        sheet[money] *= times
-        notes.append(
-            Caution(
-                "The accounts state another unit than the national table's ({unit}), so they were "
-                "multiplied by {times}. Check that.",
-                unit=national.unit,
-                times=times,
+    for heading in [x for x in sheet if "employment" not in names[x]]:
+        unit, rials = rials_in(f"{heading} | {about.get('title', '')}")
+        if abs((times := rials / rials_in(national.unit)[1]) - 1) > 1e-9:
+            sheet[heading] = sheet[heading] * times
+            notes.append(
+                Caution(
+                    "The accounts say '{stated}' and the national table '{unit}', so they were "
+                    "multiplied by {times}. Check that.",
+                    stated=unit,
+                    unit=national.unit,
+                    times=times,
+                )
             )
-        )
+    sheet = _completed(sheet.set_axis(names.dropna(), axis=1))
     if groups is not None:
         sheet, groups = (national._decoded(x, national.output.index) for x in (sheet, groups))
         sheet = shares(groups, sheet.index).T @ sheet
@@ -114,4 +118,5 @@ def _completed(sheet: pd.DataFrame) -> pd.DataFrame:
             )
         sheet["value_added"] = sheet.get("value_added", added)
     jobs = sheet.columns[sheet.columns.str.contains("employment")]
-    return sheet.drop(columns=jobs) if "output" in sheet else sheet
+    enough = "output" in sheet or ("value_added" in sheet and len(jobs) < 2)
+    return sheet.drop(columns=jobs) if enough else sheet

@@ -16,6 +16,7 @@ from ..._matrices import RESIDUE, per_unit, ratio
 from ..._tables import IOTable
 from ..._tables.data import NET_OF_IMPORTS
 from ..._tables.roles import usual_role
+from ..._tables.slips import not_money
 from ..targets import Targets
 from ..targets.accounts import require_imports
 from ..targets.discrepancy import TOTALS_ONLY
@@ -152,6 +153,11 @@ def with_margins(
     if u is None and not _has_imports(targets):
         gap = targets.row_totals.sum() - v.sum()
         require_imports(base, x, gap, "The target final_demand has no negative column of imports")
+    # Totals that are differences of many rounded figures miss by more than one figure's rounding.
+    gap = v.sum() - targets.row_totals.sum()
+    if u is None and 1e-10 < abs(gap) / (v.abs().sum() or 1) < 1e-6:
+        targets = replace(targets, row_totals=targets.row_totals * v.sum() / (v.sum() - gap))
+        notes.append(f"Rounding left the two sides {abs(gap):,.6g} apart. The row totals gave way.")
     per_unit(v.to_frame().T, x, "inputs in the target year")  # refuses inputs without output
     return replace(targets, column_totals=v), notes
 
@@ -232,6 +238,14 @@ def rebuild(base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[st
         roles[role] += tuple(x for x in labels if locate([x], [*final, *primary.index])[0] >= 0)
     same = all(set(roles[role]) == set(labels) for role, labels in table.roles.items())
     table = table if same else table._with(roles=roles)
+    notes += not_money([] if targets.primary_inputs is None else primary.index)
+    if base._columns("exports") and len(table._columns()) > 1 and not table._columns("exports"):
+        notes.append(
+            Caution(
+                "The base table has exports, and no column of the target final demand is known "
+                "as that. Name it under the role 'exports'."
+            )
+        )
     inputs = base.primary_inputs.loc[base._rows("taxes")]
     if (inputs.any(axis=None) and not table._rows("taxes")) or (
         base._domestic and not table._domestic

@@ -19,8 +19,9 @@ from ..._symmetric.models import fixed_product_sales
 from ..._tables import IOTable, SupplyUse, Table
 from ..._tables.parts import IMPORTED_ROW, TAX_ROW
 from ..._tables.roles import resolve, usual_role
-from ..._tables.totals import without_footer, without_totals
-from ..._tables.words import meanings
+from ..._tables.slips import other_unit
+from ..._tables.totals import unnamed_sums, without_footer, without_totals
+from ..._tables.words import is_wages, meanings
 from .classified import Classified
 from .discrepancy import DISCREPANCY, TOTALS_ONLY, slack, to_inventories
 from .rates import final_rates, input_rates
@@ -102,6 +103,11 @@ def outline(
     unsaid += ["input_taxes"] * (taxes is None and not layers)
     # Accounts that balance as they stand leave no room for anything more.
     if abs(gap) > slack(x.sum(), sum(part.size for part in figures), *figures):
+        if twice := unnamed_sums(final.T):
+            raise TableError(
+                f"final_demand: {listing(twice)} is the sum of the columns beside it, and would "
+                "be counted twice. Remove it."
+            )
         if "imports" in unsaid:
             require_imports(base, x, gap, "The accounts give no `imports`")
             imported = rows["imported_inputs"] = _usual("imported_inputs", base, x, inputs, notes)
@@ -126,15 +132,16 @@ def outline(
         final = frame(as_text(pd.concat([final, gaps.rename(DISCREPANCY)], axis=1)), "final_demand")
         marks["inventories"] += (DISCREPANCY,)
 
+    exempt = [*marks["imports"], DISCREPANCY]
     if layers:
         unpriced = [*marks["imports"], *marks["inventories"]]
         sales, final, paid, final_taxes = layers.remove(sales, final, unpriced, taxes, notes)
         if taxes is None and marks["taxes"]:
             taxes = spread_input_taxes(paid, inputs, input_rates(base, "taxes", x), notes)
     elif final_taxes is not None or taxes is not None:
-        final_taxes = _by_category("final_taxes", final_taxes, final, base, notes)
+        final_taxes = _by_category("final_taxes", final_taxes, final, exempt, base, notes)
     if final_imports is not None or imported is not None:
-        final_imports = _by_category("final_imports", final_imports, final, base, notes)
+        final_imports = _by_category("final_imports", final_imports, final, exempt, base, notes)
     above = {
         label: row for label, row in [(IMPORTED_ROW, imported), (TAX_ROW, taxes)] if row is not None
     }
@@ -237,6 +244,16 @@ def _value_added(x: pd.Series, inputs: pd.Series, parts: Any, notes: list[str]) 
             f"components: {listing(strays)} is not part of value added. Give taxes on products "
             "as input_taxes, and imports as imported_inputs."
         )
+    for name in [name for name in parts if meanings(name) & {"output", "whole"}]:
+        whole = x if "output" in meanings(name) else added
+        if ((parts.pop(name) - whole).abs() > slack(x, 3, x, inputs)).any():
+            raise TableError(
+                f"components: '{name}' is a whole and no component, and differs from the other "
+                "sheets. Remove that column."
+            )
+    wages = parts.loc[:, list(map(is_wages, parts.columns))].to_numpy().sum()
+    if wages and not 0.08 < wages / added.sum() < 1:
+        notes.append(other_unit("components", wages / added.sum() / 0.45))  # a usual share
     rest = added - parts.sum(axis=1)
     off = rest.abs() > slack(x, parts.shape[1] + 2, x, inputs, parts)
     surplus = [name for name in parts if _is_surplus(name)]
@@ -261,7 +278,7 @@ def _is_surplus(label: str) -> bool:
 
 def _categories(final_demand: Any, concordance: Any, notes: list[str]) -> list[Classified]:
     if isinstance(final_demand, Mapping) and not any(map(np.isscalar, final_demand.values())):
-        named = [(str(name), f"final_demand '{name}'", x) for name, x in final_demand.items()]
+        named = [(name, f"final_demand '{name}'", x) for name, x in final_demand.items()]
     else:
         named = [("final demand", "final_demand", final_demand)]
     if not named:
@@ -283,13 +300,21 @@ def _less_imports(final: pd.DataFrame, imports: pd.DataFrame, marked: tuple) -> 
 
 
 def _by_category(
-    item: str, given: Any, final: pd.DataFrame, base: Table | None, notes: list[str]
+    item: str,
+    given: Any,
+    final: pd.DataFrame,
+    exempt: list[str],
+    base: Table | None,
+    notes: list[str],
 ) -> pd.Series | None:
     """Taxes or imports by final category, where a category that has none may be left out."""
+    usual = final_rates(base, item, final, exempt)
     if given is None:
-        usual = final_rates(base, item, final)
         return None if usual is None else _assumed(item, usual, notes)
     given = without_totals(as_text(series(given, item)), item, notes)
+    times = 1.0 if usual is None else given.abs().sum() / usual.abs().sum()
+    if times and not 1 / 7 < times < 7:
+        notes.append(other_unit(item, times))
     unnamed = final.columns[locate(final.columns, given.index) < 0]
     return series(pd.concat([given, pd.Series(0.0, unnamed)]), item, final.columns)
 

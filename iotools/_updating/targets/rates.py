@@ -1,5 +1,7 @@
 """What the accounts leave out, at the rates of the base table."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -25,10 +27,13 @@ def input_rates(base: Table | None, role: str, x: pd.Series) -> np.ndarray | Non
     return np.where(places < 0, 0, ratio(paid, base.output - base.value_added)[places])
 
 
-def final_rates(base: Table | None, part: str, final: pd.DataFrame) -> pd.Series | None:
+def final_rates(
+    base: Table | None, part: str, final: pd.DataFrame, exempt: Iterable[str]
+) -> pd.Series | None:
     """The `final_taxes` or `final_imports` that go with this final demand.
 
-    None if the base table has none, or has them in a category that `final` lacks.
+    Categories that the base table does not have share the rate of those that `final` does not.
+    None if the base table has no such part.
     """
     if base is None:
         return None
@@ -36,10 +41,12 @@ def final_rates(base: Table | None, part: str, final: pd.DataFrame) -> pd.Series
     blocks = [getattr(base, part), base.imported_final_demand if part == "final_imports" else None]
     if all(block is None for block in blocks):
         return None
-    paid = pd.concat(blocks).sum().loc[lambda amounts: amounts != 0]
-    places = locate(paid.index, final.columns)
-    if paid.empty or (places < 0).any():
+    paid, uses = pd.concat(blocks).sum(), base.final_demand.abs().sum()
+    paid, uses = (x[~x.index.isin(base._columns("imports"))] for x in (paid, uses))
+    if not paid.any():
         return None
     # By gross size, since the net total of inventories is no measure of their growth.
-    growth = ratio(final.abs().sum().iloc[places], base.final_demand[paid.index].abs().sum())
-    return (paid * growth).set_axis(final.columns[places]).reindex(final.columns, fill_value=0.0)
+    places = locate(final.columns, paid.index)
+    others = ~np.isin(np.arange(len(paid)), places)
+    rates = np.append(ratio(paid, uses), ratio(paid[others].sum(), uses[others].sum()))
+    return final.abs().sum() * rates[places] * ~final.columns.isin(list(exempt))

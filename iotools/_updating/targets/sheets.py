@@ -11,6 +11,7 @@ from ..._exceptions import TableError, listing
 from ..._files import read_concordance, read_sheets
 from ..._labels import find, series
 from ..._tables.roles import ROLES
+from ..._tables.words import rials_in
 from .discrepancy import TOTALS_ONLY
 
 _EITHER = ("output", "value_added", "final_demand", "final_taxes", "final_imports", "imports")
@@ -63,6 +64,14 @@ def _items(sheets: Mapping[str, pd.DataFrame]) -> tuple[bool, dict[str, Any]]:
     if not found:
         raise TableError("There are no figures. Fill in the sheet 'output' and the others.")
     settings = _about(about)
+    stated = [rials_in(settings.get("unit", ""))]
+    for sheet in found.values():
+        heads = sheet.columns if isinstance(sheet, pd.DataFrame) else []
+        stated += map(rials_in, [sheet.attrs.get("title", ""), *heads])
+    if len(units := {times: unit for unit, times in stated if unit}) > 1:
+        raise TableError(f"The sheets are in {listing(units.values())}. Put them all in one unit.")
+    if units:
+        settings.setdefault("unit", *units.values())
     by_product = len(found.get(("imports", ""), ())) > 1
     if plain or not (accounts or by_product or "discrepancy" in settings):
         if "discrepancy" in settings:
