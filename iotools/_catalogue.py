@@ -3,7 +3,7 @@
 import difflib
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
 import pandas as pd
@@ -40,7 +40,7 @@ class Method:
     basis: Basis
     formula: str
     function: Callable[..., Any]
-    excuses: Mapping[str, str]
+    excuses: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def caveat(self) -> str:

@@ -56,7 +56,7 @@ def locate(labels: Iterable[Hashable], among: Iterable[Hashable]) -> np.ndarray:
 
     Failing both, a name matches the way in which a report shows it.
     """
-    labels, among = list(labels), list(among)
+    labels, among = (x.tolist() if isinstance(x, pd.Index) else list(x) for x in (labels, among))
     exact = {label: i for i, label in enumerate(among)}
     found = np.array([exact.get(label, -1) for label in labels], dtype=int)
     ways: list[tuple[Callable, Callable]] = [(key, key), (_in_excel, _in_excel)]

@@ -283,3 +283,19 @@ def test_gdp_first_and_sections_among_the_activities():
     sections = pd.concat([pd.Series({"کشاورزی": V.iloc[:2].sum()}), with_footer(V)])
     for added in (first, sections):
         assert_allclose(io.regionalize(IRAN, value_added=added).table.output, right)
+
+
+def test_a_matrix_with_a_line_called_gdp_is_read_whole(tmp_path):
+    sheet = pd.DataFrame({"Iran": [80, 12, 400], "Iraq": [40, 3, 200]}, ["people", "taxes", "GDP"])
+    assert len(io.read_matrix(titled(tmp_path / "m.csv", "", sheet))) == 3
+
+
+@pytest.mark.parametrize("with_final_users", [True, False])
+def test_bare_totals_for_a_table_of_type_three(with_final_users):
+    base = IRAN.as_type(3)
+    known = io.Targets.from_table(base if with_final_users else base.replace(final_imports=None))
+    names = ["value_added", "final_use_totals", "imports", "net_taxes"]
+    targets = io.Targets(**{name: 5 * getattr(known, name) for name in names})
+    with nullcontext() if with_final_users else warns("imported inputs alone"):
+        table = io.update(base, targets, "euro").table
+    assert_allclose(table.intermediate, 5 * base.intermediate, rtol=1e-5, atol=1)

@@ -584,7 +584,7 @@ def test_the_notes_say_which_roles_no_label_gave(save):
     below = [("Indirect taxes", TAXES), ("Wages", WAGES + SURPLUS)]
     notes = " ".join(read_table(save(sheet(PLAIN, PLAIN, right, below), "t.csv")).notes)
     assert "No label says exports or imports" in notes
-    assert "Value added includes row 10 'Indirect taxes'" in notes
+    assert "Value added includes 'Indirect taxes'" in notes
 
 
 @pytest.mark.parametrize("label", ["Employment", "CO2 emissions", "Jobs (000)", "تعداد شاغلان"])

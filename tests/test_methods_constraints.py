@@ -81,7 +81,8 @@ def test_kras_shares_a_conflict_by_the_standard_errors(order, unit):
     assert result.constraints.moved["survey"] == pytest.approx(-1.5, abs=0.05)
     assert result.constraints.standard_errors["census"] == pytest.approx(0.5 / unit, rel=0.1)
     np.testing.assert_allclose(result.matrix.sum(axis=1), U, 1e-9)
-    assert "2 moved" in result.notes[-1]
+    assert any("2 moved" in note for note in result.notes)
+    assert bool(result.warnings) == (unit < 1)
 
 
 def test_kras_reconciles_margins_that_disagree():

@@ -1,6 +1,7 @@
 """Reading one block of figures, or a concordance."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -83,9 +84,11 @@ def read_matrix(
     if frame.dropna(axis=1, how="all").isna().any(axis=None):
         core.doubts.clear()  # a total over cells that are not all known checks nothing
     notes = [*body.grid.notes, *core.notes(), *accept(core.doubts, tol)]
-    tags = frozenset().union(*map(meanings, frame.index))
-    if "gdp" in tags and not tags & {"primary", "final", "added"}:  # accounts by activity
-        frame = without_footer(frame, body.grid.where, notes)
+    tags = list(map(meanings, frame.index))
+    footed = len(tags) > 2 and "gdp" in tags[-1] and "tax" in tags[-2]
+    if footed and not frozenset().union(*tags) & {"primary", "final"}:  # accounts by activity
+        with suppress(TableError):  # whatever uses them as accounts refuses them then
+            frame = without_footer(frame, body.grid.where, notes)
     frame.attrs["notes"] = notes
     frame.attrs["title"] = " ".join(body.title)
     return frame

@@ -124,7 +124,9 @@ class Data(Noted):
         data = as_text(data)
         axes = data.axes if isinstance(data, pd.Series | pd.DataFrame) else []
         for axis, (labels, among) in enumerate(zip(axes, sectors, strict=False)):
-            if among is None or not (lost := locate(labels, among) < 0).any():
+            if among is None or labels.equals(among):
+                continue
+            if not (lost := locate(labels, among) < 0).any():
                 continue
             pairs = [pair for pair in self._codes if pair[0] in among]
             # "01 Farming" answers to either half.

@@ -16,6 +16,9 @@ from .roles import ROLES
 from .sums import allowed, find_totals
 from .words import meanings
 
+# A label with none of these meanings is neither a total nor part of a footer.
+SUMMING = frozenset(["total", "whole", "gdp", "taxes"])
+
 
 def trimmed(given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
     """The parts of a table, less their lines of totals."""

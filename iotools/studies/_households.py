@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from .._exceptions import TableError, listing
 from .._labels import key
 from .._tables import Table
 from .._tables.words import is_households, is_wages
@@ -18,20 +17,16 @@ def household_lines(
 
     Either is empty if the table has none.
     """
-    pay = _having(table._rows(), wages, is_wages, "wages")
-    basket = _having(table._columns(), consumption, is_households, "consumption")
+    pay = _having(table._rows(), wages, is_wages)
+    basket = _having(table._columns(), consumption, is_households)
     # Households that spend under a tenth of income are a column that was named by mistake.
     slight = table._final_uses[basket].sum() < 0.1 * table.value_added.sum()
     return pay, [] if slight and not consumption else basket
 
 
-def _having(labels: list[str], words: Any, usual: Callable[[str], bool], what: str) -> list[str]:
+def _having(labels: list[str], words: Any, usual: Callable[[str], bool]) -> list[str]:
     if not words:
         return list(filter(usual, labels))
-    if lost := [word for word in words if not any(key(word) in key(x) for x in labels)]:
-        raise TableError(
-            f"{what}: no label has {listing(lost)}. Choose from {listing(labels, 12)}."
-        )
     return [x for x in labels if any(key(word) in key(x) for word in words)]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._balancing.problem import amount
+from ..._doubts import Caution
 from ..._exceptions import Infeasible, TableError, listing
 from ..._labels import as_text, series, text_index
 from ..._matrices import RESIDUE, ratio
@@ -114,7 +115,7 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
             "The base table knows only imported inputs, but the targets are for total flows, "
             "with imported final uses. Take them from a table of the base's type; see as_type()."
         )
-    elif base._rows("imports") and targets.final_demand is not None:
+    elif base._rows("imports") and targets.imports:
         base, targets = _alike(base, targets, notes)
         table = base
     parts = table._parts
@@ -186,7 +187,20 @@ def _final_uses(table: Table, totals: Any, notes: list[str]) -> np.ndarray:
 def _alike(base: Table, targets: Targets, notes: list[str]) -> tuple[Table, Targets]:
     """Both years in the terms of either that does not say what final users import."""
     given = [side.final_imports is not None for side in (base, targets)]
-    if given[0] == given[1] or not (targets.domestic and targets.imports):
+    if given[0] and targets.final_demand is None and targets.value_added is not None:
+        # Bare totals do not say, so take the reading under which imports grew more as GDP did.
+        inputs = base.imports.sum()
+        whole = inputs + base.final_imports.to_numpy().sum()
+        then = targets.imports * base.value_added.sum() / targets.value_added.sum()
+        if then**2 < inputs * whole:
+            notes.append(
+                Caution(
+                    "The target imports are small, and were taken to be imported inputs alone. If "
+                    "they include what final users import, give a base table of type 1 or 4."
+                )
+            )
+            return base._with(final_imports=None), targets
+    if given[0] == given[1] or not targets.domestic or targets.final_demand is None:
         return base, targets
     notes.append("Only one of the two years gives final users' imports, so those were left out.")
     if targets.final_imports is None:

@@ -15,7 +15,8 @@ from ..._tables import IOTable, Table
 from ..._tables.aggregation import shares
 from ..._tables.parts import IMPORTED_ROW
 from ..._tables.roles import ROLES
-from ..._tables.totals import without_footer, without_totals
+from ..._tables.totals import SUMMING, without_footer, without_totals
+from ..._tables.words import meanings
 from .accounts import accounts_from, outline
 from .discrepancy import DISCREPANCY
 from .sheets import read_items
@@ -168,6 +169,9 @@ class Targets(Noted):
                 raise TableError(
                     f"The target {name} has no labels, so it cannot be aggregated. Add them."
                 )
+            data = (series if name in _VECTORS or data.ndim == 1 else frame)(
+                data, f"The target {name}"
+            )
             if name == "primary_inputs" and data.ndim == 2:
                 changes[name] = data @ shares(mapping, data.columns)
             else:
@@ -175,9 +179,11 @@ class Targets(Noted):
         return replace(self, **changes, notes=tuple(notes))
 
     def _trimmed(self, name: str, notes: list[str]) -> Any:
-        """A field, as numbers and without its totals if it has labels."""
+        """A field, without any totals among its labels."""
         data, what = as_text(getattr(self, name)), f"The target {name}"
         if not isinstance(data, pd.Series | pd.DataFrame):
+            return data
+        if not any(meanings(x) & SUMMING for labels in data.axes for x in labels.tolist()):
             return data
         if name in _VECTORS:
             return without_footer(series(data, what), what, notes)
