@@ -24,6 +24,7 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xlrd>=2.0.1
   - xlsxwriter>=3.2.1
   - nbval>=0.11
   - pip

@@ -13,7 +13,7 @@ from ._catalogue import methods
 from ._datasets import datasets, load, load_series
 from ._doubts import AssumptionWarning
 from ._exceptions import Infeasible, NotConverged, TableError
-from ._files import read_concordance, read_matrix, read_table, write_table
+from ._files import guess_layout, read_concordance, read_matrix, read_table, write_table
 from ._matrices import leontief_inverse
 from ._measures import errors
 from ._regional import regionalize
@@ -35,6 +35,7 @@ __all__ = [
     "demand_shock",
     "errors",
     "extraction",
+    "guess_layout",
     "leontief_inverse",
     "leontief_rounds",
     "linkages",

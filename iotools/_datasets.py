@@ -15,7 +15,7 @@ import pandas as pd
 from ._bundle import DATA
 from ._doubts import announced
 from ._exceptions import TableError, listing
-from ._files import read_table
+from ._files import read_series, read_table
 from ._files.folders import entries, files, patiently
 
 _SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv", ".txt"}
@@ -78,12 +78,13 @@ def _digest(path: Path, line_end: bytes | None, lister: Callable[[Path], dict[st
     return hashlib.sha256(content).hexdigest()
 
 
-def _arguments(source: Mapping[str, Any]) -> dict[str, Any]:
+def resolved(source: Mapping[str, Any]) -> dict[str, Any]:
     """A reader's arguments, with every path in them resolved."""
     nested: dict[str, Any] = {
-        k: _arguments(v) if isinstance(v, Mapping) else v for k, v in source.items()
+        k: resolved(v) if isinstance(v, Mapping) else v for k, v in source.items()
     }
-    return {k: resolve(v) if k == "path" else v for k, v in nested.items()}
+    paths = ["path", *["layout"] * isinstance(source.get("layout"), str | os.PathLike)]
+    return {k: resolve(v) if k in paths else v for k, v in nested.items()}
 
 
 @announced
@@ -98,7 +99,7 @@ def load(source: Any, reader: Callable[..., Any] = read_table, **options: Any) -
         source = {"path": source}
     if not isinstance(source, Mapping) or ("path" not in source and reader is not read_table):
         return source
-    arguments = {**options, **_arguments(source)}
+    arguments = {**options, **resolved(source)}
     try:
         inspect.signature(reader).bind(**arguments)
     except TypeError as error:
@@ -112,8 +113,14 @@ def load_series(source: Any) -> dict[str, Any]:
     """Several tables by name, such as years or regions.
 
     `source` is a folder (or bundled name) with one table in each subfolder or file, a list of
-    anything that `load` takes, or a dict of such things by name.
+    anything that `load` takes, or a dict of such things by name. It may also be one file, or a dict
+    of its "path" and options, with tables that are stacked, one to a sheet, or in a long list.
     """
+    if isinstance(source, Mapping) and "path" in source:
+        if series := read_series(**resolved(source)):
+            return series
+        if len(source) > 1:
+            raise TableError(f"'{source['path']}' holds one table, and is not a series.")
     if isinstance(source, Mapping):
         return {str(name): load(each) for name, each in source.items()}
     if isinstance(source, list | tuple):
@@ -123,7 +130,9 @@ def load_series(source: Any) -> dict[str, Any]:
             if all(names) and len(set(names)) == len(names):
                 return dict(zip(names, tables, strict=True))
         return {str(number): table for number, table in enumerate(tables, 1)}
-    members = _members(resolve(source))
+    if (path := resolve(source)).is_file() and (series := read_series(path)):
+        return series
+    members = _members(path)
     if not members:
         raise TableError(
             f"'{source}' is not a series. Give a folder with one subfolder or file for each table."

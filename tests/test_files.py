@@ -23,7 +23,7 @@ from iotools import (
     write_table,
 )
 from iotools._files import read_sheets, write_sheets, writing
-from iotools._files.numbers import parse, parse_row
+from iotools._files.grids.numbers import parse, parse_row
 from iotools.workbook import _check
 
 FIXTURES = Path(__file__).parent / "fixtures"

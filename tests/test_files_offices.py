@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from iotools import IOTable, SupplyUse, TableError, read_matrix, read_table
+from iotools import AssumptionWarning, IOTable, SupplyUse, TableError, read_matrix, read_table
 
 N = 8
 NAMES = ["Crops", "Mining", "Food", "Metals", "Water supply", "Building", "Trade", "Real estate"]
@@ -370,10 +370,10 @@ def test_two_years_on_one_sheet_are_listed(save):
         np.testing.assert_allclose(read_table(path, cells=cells).output, 2 * X)
 
 
-def test_one_figure_on_each_line_is_refused_with_the_remedy(save):
+def test_a_list_under_unknown_headings_is_refused_with_the_remedy(save):
     rows = [[a, b, 2015, Z[i, j]] for i, a in enumerate(NAMES) for j, b in enumerate(NAMES)]
     with pytest.raises(TableError, match="PivotTable"):
-        read_table(save([["row", "column", "time", "value"], *rows], "t.csv"))
+        read_table(save([["rivi", "sarake", "vuosi", "arvo"], *rows], "t.csv"))
 
 
 # Eight products and five industries.
@@ -621,8 +621,8 @@ def test_margins_and_taxes_under_output_are_valuation(save):
 
 def test_an_unknown_row_under_output_is_never_value_added(save):
     path = save(supplied(("Tuonti", IMPORTS)), "t.csv")
-    with pytest.raises(TableError, match="do not balance"):
-        read_table(path)
+    with pytest.warns(AssumptionWarning, match="'Tuonti' stands between output and supply"):
+        assert_reads(read_table(path), X, IMPORTS)
     assert_reads(read_table(path, roles={"imports": "Tuonti"}), X, IMPORTS)
 
 

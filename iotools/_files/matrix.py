@@ -12,47 +12,12 @@ from .._exceptions import TableError, listing
 from .._labels import key, require_unique
 from .._tables.totals import without_footer
 from .._tables.words import NOTE, meanings
-from . import bodies
-from .body import Body
-from .book import Book, PathLike
-from .core import accept
-from .extent import matrix, rectangle
-from .grid import Grid
-from .numbers import Kind
-
-NO_FIGURES = (
-    "found no figures with labels above and beside them. "
-    "Add the labels, or give cells= the range of the figures."
-)
-_REMARKS = {"readme", "notes", "help", "about", "راهنما"}
-
-
-def _sheets(book: Book, sheet: str | int | None) -> list[str]:
-    if sheet is not None:
-        return [book.find(sheet)]
-    return [x for x in book.names if key(x).replace("_", "") not in _REMARKS] or book.names
-
-
-def one_body(book: Book, sheet: str | int | None, cells: str | None, outer: bool = False) -> Body:
-    """The only block of figures in what the arguments name; with `outer`, its margins too."""
-    names = _sheets(book, sheet)
-    if cells is not None and len(names) == 1:
-        body, around = bodies.select(book.grid(names[0]), cells)
-        return around if outer and around and around.row_at[0] == body.row_at[0] else body
-    found = [(name, body) for name in names for body in bodies.find(book.grid(name))]
-    found = [x for x in found if not np.isnan(x[1].values).all()] or found
-    if len(holding := list(dict.fromkeys(name for name, _ in found))) > 1:
-        raise TableError(
-            f"{book.path} has figures on {listing(holding, 30)}. Choose one with sheet=."
-        )
-    if not found:
-        raise TableError(f"{book.path}: {NO_FIGURES}")
-    if cells is not None:
-        return one_body(book, found[0][0], cells, outer)
-    if len(found) > 1:
-        choices = "".join(f"\n  cells='{b.cells}' {b.caption}" for _, b in found)
-        raise TableError(f"{found[0][1].grid.where} holds several tables. Choose one:{choices}")
-    return found[0][1]
+from .grids.book import Book, PathLike
+from .grids.grid import Grid
+from .grids.numbers import Kind
+from .guess.choice import data_sheets, one_body
+from .guess.core import accept
+from .guess.sectors import matrix, rectangle
 
 
 @announced
@@ -131,7 +96,7 @@ def read_concordance(
     label, group and share, give a DataFrame of labels x groups.
     """
     book = Book(path, decimal, None, encoding)
-    names = [name for name in _sheets(book, sheet) if book.grid(name).kinds.size]
+    names = [name for name in data_sheets(book, sheet) if book.grid(name).kinds.size]
     if len(names) > 1:
         raise TableError(f"{book.path} has sheets {listing(names, 30)}. Choose one with sheet=.")
     grid = book.grid((names or book.names)[0])

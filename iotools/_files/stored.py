@@ -13,10 +13,10 @@ from .._labels import key, levels, require_unique, text_index
 from .._tables import PARTS, IOTable, SupplyUse, Table
 from .._tables.parts import REMEMBERED, SIDES
 from .._tables.roles import ROLES
-from .book import Book, PathLike, as_path
 from .folders import entries
-from .grid import Grid, address
-from .numbers import Kind
+from .grids.book import Book, PathLike, as_path
+from .grids.grid import Grid, address
+from .grids.numbers import Kind
 from .writing import write_sheets
 
 FORMAT = 2

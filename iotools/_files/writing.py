@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from .._exceptions import TableError, listing
-from .book import PathLike, as_path
 from .folders import entries, put, staging
-from .text import FORMULA
+from .grids.book import PathLike, as_path
+from .grids.text import FORMULA
 
 _PERSIAN = re.compile("[\u0621-\u064a\u067e-\u06d3]")
 
@@ -66,7 +66,15 @@ def _csv(frame: pd.DataFrame, path: Path) -> None:
         return '"' + text.replace('"', '""') + '"' if quoted else text
 
     with path.open("w", encoding=encoding, newline="") as file:
-        file.writelines(",".join(map(field, row)) + "\n" for row in _rows(frame))
+        figures = frame.to_numpy()
+        if not (figures.size and figures.dtype == float and np.isfinite(figures).all()):
+            file.writelines(",".join(map(field, row)) + "\n" for row in _rows(frame))
+            return
+        # The same text as above, without a call for each cell.
+        file.write(",".join(map(field, next(_rows(frame)))) + "\n")
+        for labels, row in zip(list(_rows(frame.iloc[:, :0]))[1:], figures, strict=True):
+            text = (",".join(map(repr, (row + 0.0).tolist())) + ",").replace(".0,", ",")
+            file.write(",".join([*map(field, labels), text[:-1]]) + "\n")
 
 
 def _xlsx(frames: Mapping[str, pd.DataFrame], path: Path, right_to_left: bool | None) -> None:

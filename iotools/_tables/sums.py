@@ -76,12 +76,22 @@ class _Search:
         own = self.filled[line, self.sample]
         if not (labelled or own.any()):
             return None
+        room = allowed(own, self.unit, k + self.terms, 1e-3)
+        if k > 100 and not labelled and len(own) > 1:  # it may miss at one place, so try two first
+            ends = running[: k + 1, :2].T.copy()
+            gaps = np.abs(np.hstack([ends[:, k:] - ends[:, :k], ends[:, 1:]]) - own[:2, None])
+            hits = ((gaps <= room[:2, None]) | ~self.known[line, self.sample[:2], None]).any(axis=0)
+            places = hits.nonzero()[0]
+            since = running[k] - running[places % k]
+            sums_there = np.where(places[:, None] < k, since, running[places % k + 1])
+            off = np.abs(sums_there - own) * self.known[line, self.sample] > room
+            if not (off.sum(axis=1) <= len(own) // 12).any():
+                return None
         # The lines since some start, the lines up to some end, and all lines but one.
         sums = [running[k] - running[:k], running[1 : k + 1]]
         if labelled and not self.terms and k > 5:
             sums.append(running[k] - np.diff(running[: k + 1], axis=0))
         gaps = np.abs(np.concatenate(sums) - own) * self.known[line, self.sample]
-        room = allowed(own, self.unit, k + self.terms, 1e-3)
         misses = (gaps > room).sum(axis=1)
         misses[2 * k :] *= len(own)  # a total that leaves out a line must hold everywhere
         near = (misses <= (len(own) / 2 if labelled else len(own) // 12)).nonzero()[0]

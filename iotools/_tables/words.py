@@ -8,7 +8,7 @@ from .._labels import key, levels
 from .roles import ANY_TAX, usual_role
 
 _SUM = (
-    "(?:sub|grand)?-?tota(?:ls?|le|ux|al)|sum|summe|insgesamt|zusammen|gesamt|ensemble|toplam"
+    "(?:sub|grand)?-?tota(?:ls?|le|ux|al)|sum|summ[ae]|insgesamt|zusammen|gesamt|ensemble|toplam"
     "|итого|всего|جمع|مجموع|کل|المجموع|الإجمالی"
 )
 _BARE = re.compile(rf"(?:{_SUM}|合计|合計|总计|総計|小计|計|합계|all|\W|_)+")
@@ -21,9 +21,12 @@ _OUTPUT = re.compile(
     r"(outputs?|production|producci[oó]n|produção|produktionswert|ستانده|ستاده|تولید|الإنتاج)"
     r"(total|bruta|کل|ناخالص|داخلی|ها|totale|value)*"
     r"($|[(\[=*]|\W*(at|[aà]?pr[eé][cç]|basic|aux|بهقیمت|zu))|(total|gross)(inputs?|outlays?)$|valorbruto"
-    r"|总产出|总投入|国内生産額|[県域]内生産額|총산출|총투입|(go|p1|x)$"
+    r"|总产出|总投入|国内生産額|[県域]内生産額|총산출|총투입|(go|out|p1|x)$|выпуск"
 )
-_GRAND = re.compile(r"total(uses?|supply|demand)($|at|\W)|(عرضه|تقاضای)کل|کل(عرضه|تقاضا)$")
+_GRAND = re.compile(
+    r"supplyat|total(uses?|supply|demand)($|at|\W)|(oferta|demanda)total|(عرضه|تقاضای)کل"
+    r"|کل(عرضه|تقاضا)$"
+)
 _OF_WHICH = re.compile(
     r"\W*(of which|o/w|thereof|dont\b|davon|darunter|dar\.|de l[oa]s cuales|del cual|di cui"
     r"|в том числе|از آن|که از|از جمله|其中|うち|memo\b|memorandum)",
@@ -39,7 +42,7 @@ _FINAL = re.compile(
 )
 _ADDED = re.compile(
     r"value-?added|^gva$|^va$|valoragregado|valorañadido|valeurajoutée|wertschöpfung|ارزشافزوده"
-    r"|^b1g$|增加值|付加価値"
+    r"|valoradicionado|добавленнаястоимость|^b1g$|增加值|付加価値"
 )
 _PRIMARY = re.compile(
     r"compensationof|wages|salaries|surplus$|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$"
@@ -53,8 +56,8 @@ _FLOWS = re.compile(
 )
 # A total if the lines beside it add up to it exactly, and otherwise a line like any other.
 _WHOLE = re.compile(
-    r"((gross|total)?value-?added|gva|va|b1g|gdp|grossdomesticproduct|final(demand|uses?)|netexports"
-    r"|ارزشافزوده(ناخالص)?|تولیدناخالصداخلی|تقاضاینهایی|خالصصادرات)($|\W|at|بهقیمت)"
+    r"((gross|total)?value-?added|valoradicionado(bruto)?|gva|va|b1g|gdp|grossdomesticproduct"
+    r"|final(demand|uses?)|netexports|ارزشافزوده(ناخالص)?|تولیدناخالصداخلی|تقاضاینهایی|خالصصادرات)($|\W|at|بهقیمت)"
 )
 _GDP = re.compile(
     r"(total|جمع)?(gr?d?p|gsp|gross(domestic|regional|state|provincial)+product"
@@ -64,6 +67,7 @@ _GDP = re.compile(
 _ABROAD = re.compile(
     r"purchases(abroad|onthedomestic|bynon)|cif.?fob|compras(de|enel).*(residentes|territorio)"
 )
+_MARGIN = re.compile("margin|m[aá]rge[nm]|marges|spanne|наценк|حاشیه|マージン|貨物運賃")
 _WAGES = re.compile(r"compensation|wages|^d\.?1($|\W)|جبران|دستمزد|remuneraciones|报酬")
 _HOUSEHOLDS = re.compile(
     r"^(?!.*(non.?profit|npish|capital|non.?resident|انتفاع|سرما))"
@@ -165,7 +169,7 @@ def meanings(text: str | tuple[str, ...]) -> frozenset[str]:
         "gdp": _GDP.match(tight),
         "abroad": _ABROAD.search(tight),
         "memo": _MEMO.match(tight) or key(text).startswith("co2"),
-        "margin": re.search("margin|m[aá]rgen|marges|spanne|حاشیه|マージン|貨物運賃", tight),
+        "margin": _MARGIN.search(tight),
         "tax": re.search(ANY_TAX, tight),
         "duty": re.search("import|custom|tariff|واردات|関税|輸入", tight)
         and re.search(ANY_TAX, tight),

@@ -2,14 +2,16 @@
 
 import argparse
 import warnings
+from pathlib import Path
 from typing import Any
 
 import yaml
 
-from .._datasets import load
+from .._datasets import resolved
 from .._doubts import AssumptionWarning
 from .._exceptions import TableError
-from .._files import Unbalanced, write_table
+from .._files import Unbalanced, attempt, write_table
+from .._files.picture import page
 from .._tables import IOTable, Table
 
 _PLACES = ("supply", "imported", "domestic")
@@ -25,8 +27,10 @@ _TYPES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="a workbook, a text file, a saved table or a bundled name")
+    add("--layout", metavar="YAML", help="a file that says where each part is; nothing is guessed")
     add("--sheet", help="the sheet that holds the table")
     add("--cells", help="the range of the table or of its intermediate block, such as C7:DC111")
+    add("--select", action="append", metavar="VALUE", help="a year or country; may be repeated")
     for place in _PLACES:
         add(
             f"--{place}",
@@ -46,7 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="of a text file, such as cp1256")
     add("--tol", type=float, help="accept sums that are off by this share (default 0.001)")
     add("--save", metavar="PATH", help="save the table as a folder of CSV files, or as .xlsx")
-    add("--overwrite", action="store_true", help="let --save replace a table saved earlier")
+    add("--save-layout", metavar="YAML", help="save the layout, to edit and pass as --layout")
+    add("--picture", metavar="HTML", help="write a page that shows each part in colour")
+    add("--overwrite", action="store_true", help="replace what these three saved earlier")
 
 
 def _place(text: str) -> Any:
@@ -60,16 +66,29 @@ def _place(text: str) -> Any:
 
 def main(args: argparse.Namespace) -> int:
     """Print the report. The exit status is 1 if the table does not add up."""
-    names = ("sheet", "cells", "decimal", "nil", "encoding", "tol", *_PLACES)
+    names = ("sheet", "cells", "decimal", "nil", "encoding", "tol", "layout", "select", *_PLACES)
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
     options |= {name: _place(options[name]) for name in _PLACES if name in options}
     for role, label in args.role or []:
         options.setdefault("roles", {}).setdefault(role, []).append(label)
+    options = resolved({"path": args.file, **options})
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # printed below
-        table, refusal = _read(args.file, options)
-    print(describe(table))
-    if refusal:
-        print(f"\nThe table is refused{', and was not saved' if args.save else ''}. {refusal}")
+        outcome, layout = attempt(**options)
+        # The reading is what the user needs in order to find a slip.
+        unbalanced = isinstance(outcome, Unbalanced)
+        table = attempt(**{**options, "tol": float("inf")})[0] if unbalanced else outcome
+    if isinstance(table, Table):
+        print(describe(table), end="\n\n" if layout else "\n")
+    if layout:
+        print("Layout", *repr(layout).splitlines(), sep="\n  ")
+        _write(args.save_layout, (".yaml", ".yml"), f"{layout!r}\n", args.overwrite)
+        _write(args.picture, (".html",), args.picture and page(layout), args.overwrite)
+    elif outcome is table and isinstance(table, Table) and (args.save_layout or args.picture):
+        raise TableError(f"{args.file} is a saved table, so it has no layout to save or draw.")
+    if not isinstance(table, Table):
+        raise outcome if isinstance(outcome, TableError) else table
+    if unbalanced:
+        print(f"\nThe table is refused{', and was not saved' if args.save else ''}. {outcome}")
         return 1
     if args.save:
         write_table(table, args.save, args.overwrite)
@@ -77,14 +96,20 @@ def main(args: argparse.Namespace) -> int:
     return 0 if table.check(max(args.tol or 0, 1e-4))["holds"].all() else 1
 
 
-def _read(source: str, options: dict[str, Any]) -> tuple[Table, Unbalanced | None]:
+def _write(name: str | None, suffixes: tuple[str, ...], text: str, overwrite: bool) -> None:
+    if name is None:
+        return
+    path = Path(name).expanduser()
+    if path.suffix.lower() not in suffixes:  # so that --overwrite cannot cost anyone a workbook
+        raise TableError(f"Cannot write {name}. Give it a name that ends in {suffixes[0]}.")
     try:
-        return load(source, **options), None
-    except Unbalanced as error:  # the reading is what the user needs in order to find the slip
-        try:
-            return load(source, **{**options, "tol": float("inf")}), error
-        except TableError:
-            raise error from None
+        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise TableError(f"{name} exists. Choose another name, or pass --overwrite.") from None
+    except OSError as error:
+        raise TableError(f"Cannot write {name}: {error.strerror}. Check its folder.") from None
+    print(f"\nWrote {name}")
 
 
 def _some(labels: Any, most: int = 30) -> list[str]:

@@ -2,17 +2,18 @@
 
 import os
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._exceptions import TableError, listing
-from .._labels import locate
-from . import packed
-from .folders import entries
+from ..._exceptions import TableError, listing
+from ..._labels import locate
+from ..folders import entries
+from . import lists, packed, xml
 from .grid import MAX_CELLS, Grid, build
 from .numbers import Kind
 from .text import encoding_of, open_text
@@ -61,12 +62,17 @@ class Book:
         decimal: str | None = None,
         nil: str | Sequence[str] | None = None,
         encoding: str | None = None,
+        select: Any = None,
     ) -> None:
         self.path = as_path(path)
         self.decimal, self.encoding = decimal, encoding
         self.nil = [str(x).strip() for x in np.atleast_1d([] if nil is None else nil)]
+        self.select = [str(x) for x in np.atleast_1d([] if select is None else select)]
+        self.pivots = False  # whether a list is a table: to other readers it is a list
+        self._xml: dict[str, list[list[Any]]] = {}
         self._files: dict[str, Path] = {}
         self._grids: dict[str, Grid] = {}
+        self._others: dict[str, Book] = {}
         try:
             "".encode(encoding or "ascii")
         except (LookupError, TypeError):
@@ -85,7 +91,11 @@ class Book:
                     self._files.setdefault(file.stem, file)
             return list(self._files)
         with self.path.open("rb") as handle:
-            self._magic = handle.read(4)
+            head = handle.read(2000)
+        self._magic = head[:4]
+        if xml.SPACE.encode() in head and head.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):
+            self._xml = xml.sheets_of(self.path)
+            return list(self._xml)
         if self._magic not in (_ZIP, _OLD_EXCEL):
             self._files[self.path.stem] = self.path
             return list(self._files)
@@ -107,11 +117,41 @@ class Book:
             )
         return self.names[position]
 
+    def only_sheet(self) -> str:
+        if len(self.names) > 1:
+            raise TableError(
+                f"{self.path} has the sheets {listing(self.names, 30)}. Say which one is meant."
+            )
+        return self.names[0]
+
+    def beside(self, file: PathLike) -> "Book":
+        """Another file, read with the same settings. It is sought first in this one's folder."""
+        if not file:
+            return self
+        path = as_path(file)
+        with _reading(path):
+            near = self.path.parent / path
+            path = near if near.exists() else path
+            if (known := str(path.resolve())) == str(self.path.resolve()):
+                return self
+        if known not in self._others:
+            self._others[known] = Book(path, self.decimal, self.nil, self.encoding, self.select)
+            self._others[known].pivots = self.pivots
+        return self._others[known]
+
+    def name_for(self, grid: Grid) -> tuple[str, str]:
+        """The file and sheet by which a layout names a grid; either is empty if it need not."""
+        book = next(x for x in (self, *self._others.values()) if x.path == grid.path)
+        path, folder = book.path.resolve(), self.path.resolve().parent
+        near = path.relative_to(folder) if path.is_relative_to(folder) else path
+        return near.as_posix() * (book is not self), grid.sheet * (len(book.names) > 1)
+
     def grid(self, sheet: str | int) -> Grid:
         name = self.find(sheet)
         if name not in self._grids:
             with _reading(self._files.get(name, self.path)):
-                self._grids[name] = self._text(name) if self._files else self._sheet(name)
+                grid = self._text(name) if self._files else self._sheet(name)
+            grid.path, grid.sheet, self._grids[name] = self.path, name, grid
         return self._grids[name]
 
     def _text(self, name: str) -> Grid:
@@ -120,8 +160,8 @@ class Book:
             raise TableError(f"{path} is too large: the limit is {MAX_CELLS:,} cells, or 40 GB.")
         encoding = self.encoding or encoding_of(path)
         where = path.name if path == self.path else f"{self.path.name}/{path.name}"
-        separator, rows = open_text(path, encoding)
-        grid = build(where, rows, self.decimal, self.nil, "." if separator == "," else "")
+        separator, rows = open_text(path, encoding, not self.nil and self.decimal in (None, "."))
+        grid = self._build(where, rows, "." if separator == "," else "")
         if not self.encoding and encoding.startswith("cp"):
             grid.notes.append(
                 f"Read as Windows-{encoding[2:]} text. If labels look wrong, pass encoding=."
@@ -130,17 +170,35 @@ class Book:
 
     def _sheet(self, name: str) -> Grid:
         where, hidden = f"{self.path.name}, sheet '{name}'", {}
+        if self._xml:
+            return self._build(where, self._xml[name])
         if self._magic == _ZIP:
             with zipfile.ZipFile(self.path) as archive:
                 if "xl/workbook.xml" in archive.namelist():
                     hidden = packed.inspect_xlsx(archive, name, where)
+        else:
+            hidden = packed.errors_in_xls(self.path, name)
         rows: list[Any] = self._workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
         for (i, j), error in hidden.items():
             rows.extend([] for _ in range(i + 1 - len(rows)))
             rows[i].extend([""] * (j + 1 - len(rows[i])))
             rows[i][j] = error or "="
         rows.reverse()
-        grid = build(where, (rows.pop() for _ in range(len(rows))), self.decimal, self.nil)
-        for cell in (cell for cell, error in hidden.items() if not error):
+        grid = self._build(where, (rows.pop() for _ in range(len(rows))))
+        for cell in (cell for cell, error in hidden.items() if not (error or grid.pivoted)):
             grid.kinds[cell] = Kind.UNCOMPUTED
         return grid
+
+    def _build(self, where: str, rows: Iterable[Sequence[Any]], usual: str = "") -> Grid:
+        rows, pivoted = lists.as_grid(where, rows, self.select) if self.pivots else (rows, False)
+        grid = build(where, rows, self.decimal, self.nil, usual)
+        grid.pivoted = pivoted
+        grid.notes += ["The list was turned into a grid, to which the cells refer."] * pivoted
+        return grid
+
+    def choosing(self, select: Sequence[str]) -> "Book":
+        """The same file with more selected. Only its lists are read again."""
+        book = copy(self)
+        book.select, book._others = [*self.select, *select], {}
+        book._grids = {name: grid for name, grid in self._grids.items() if not grid.pivoted}
+        return book

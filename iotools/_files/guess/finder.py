@@ -5,29 +5,52 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._exceptions import TableError, listing
-from .._labels import key
-from .._tables import IOTable, SupplyUse, Table
-from .._tables.slips import imbalance
-from . import bodies, companions
+from ..._exceptions import TableError, listing
+from ..._labels import key
+from ..._tables import Table
+from .. import exact
+from ..exact import Unbalanced
+from ..grids.book import Book, as_path
+from ..grids.grid import BadCell
+from ..grids.lists import Several
+from ..layout import Layout
+from . import apart, blocks, companions
+from .accounts import Reading, as_symmetric
 from .body import Body
-from .book import Book
+from .choice import NO_FIGURES, one_body
 from .companions import Supply
-from .core import Core, Unbalanced, accept
-from .extent import given, rectangle
-from .matrix import NO_FIGURES, one_body
-from .parts import parts_of
-from .reading import Reading, as_symmetric
+from .core import Core, accept
+from .sectors import given, rectangle
+from .stacks import unstacked
+from .writing_up import Draft, remarks, write_up
 
 Place = str | int | Mapping[str, Any]
 
 
+class Found(NamedTuple):
+    table: Table
+    layout: Layout
+
+
 class NoTable(TableError):
     """A block of figures that is no table of flows."""
+
+
+def _series(tables: list[tuple[str, Body | None, Any]]) -> dict[str, dict[str, Any]]:
+    """The arguments that pick each table, by the first thing in which all of them differ."""
+    choices, names = [], []
+    for sheet, body, _ in tables:
+        alone = body is None or sum(sheet == other for other, *_ in tables) == 1
+        where = {"select": [body.stamp]} if body and body.stamp else body and {"cells": body.place}
+        choices.append({"sheet": sheet} | ({} if alone else where or {}))
+        said = (body.stamp or body.caption) if body else ""
+        names.append([sheet, said, f"{sheet} {said}", f"{sheet} {body and body.place}"])
+    apart = next(x for x in zip(*names, strict=True) if all(x) and len(set(x)) == len(x))
+    return dict(zip(apart, choices, strict=True))
 
 
 @dataclass
@@ -44,7 +67,7 @@ class Finder:
 
     def bodies(self, sheet: str) -> list[Body]:
         if sheet not in self._bodies:
-            found = bodies.find(self.book.grid(sheet))
+            found = [x for body in blocks.find(self.book.grid(sheet)) for x in unstacked(body)]
             self._bodies[sheet] = [replace(body, roles=self.roles) for body in found]
         return self._bodies[sheet]
 
@@ -61,13 +84,14 @@ class Finder:
             )
         book = self.book
         if "path" in place:
-            book = Book(place["path"], book.decimal, book.nil, book.encoding)
+            path = as_path(place["path"])
+            book = book.beside(path.resolve() if path.exists() else path)
         body = one_body(book, place.get("sheet"), place.get("cells"), outer=True)
         return rectangle(replace(body, roles=self.roles))
 
-    def choose(self, sheets: list[str], cells: str | None) -> Table:
+    def choose(self, sheets: list[str], cells: str | None) -> Found:
         """The one table in these sheets."""
-        outcomes: list[tuple[str, Body | None, Table | TableError]] = []
+        outcomes: list[tuple[str, Body | None, Found | TableError]] = []
         for sheet in sheets:
             if sum(not isinstance(x[2], NoTable) for x in outcomes) > 7:  # enough to ask which
                 outcomes.append((sheet, None, TableError("not examined")))
@@ -90,21 +114,25 @@ class Finder:
                 raise result
             return result
         where = self.book.path.name if len(sheets) > 1 else self.book.grid(sheets[0]).where
+        if not outcomes and self.book.select:
+            raise TableError(f"{where} has no table for {self.book.select}. Leave out select=.")
         if not outcomes:
             raise TableError(f"{where}: {NO_FIGURES}")
         choices = "".join(self._choice(*x, bool(cells)) for x in (likely or outcomes)[:30])
         if likely:
-            raise TableError(f"{where} holds several tables. Choose one:{choices}")
+            raise Several(f"{where} holds several tables. Choose one:{choices}", _series(likely))
         raise TableError(f"{where} holds no table of flows. Name a block to learn more:{choices}")
 
     def _choice(
-        self, sheet: str, body: Body | None, result: Table | TableError, cells: bool
+        self, sheet: str, body: Body | None, result: Found | TableError, cells: bool
     ) -> str:
         """A line of a list to choose from: the arguments, the title, and what was found."""
         hints = [f"sheet='{sheet}'"] * (len(self.book.names) > 1)
-        if body and not cells and len(self.bodies(sheet)) > 1:
-            hints.append(f"cells='{body.cells}'")
-        what = repr(result) if isinstance(result, Table) else str(result).split(": ", 1)[-1]
+        if body and body.stamp:
+            hints.append(f"select={body.stamp!r}")
+        elif body and not cells and len(self.bodies(sheet)) > 1:
+            hints.append(f"cells='{body.place}'")
+        what = repr(result.table) if isinstance(result, Found) else str(result).split(": ", 1)[-1]
         what = re.split(r"\. |, or ", what)[0]
         return f"\n  {', '.join(hints)}  {body.caption if body else ''} [{what}]"
 
@@ -114,12 +142,13 @@ class Finder:
             return [
                 (b, None)
                 for b in self.bodies(sheet)
+                if b.fits(self.book.select)
                 if not any(b.grid is g and b.cells == c for g, c in named)
             ]
-        body, outer = bodies.select(self.book.grid(sheet), cells)
+        body, outer = blocks.select(self.book.grid(sheet), cells)
         return [(replace(body, roles=self.roles), outer and replace(outer, roles=self.roles))]
 
-    def _within(self, body: Body, outer: Body | None) -> Table:
+    def _within(self, body: Body, outer: Body | None) -> Found:
         """A range is the whole table, or else the intermediate block of the table around it."""
         if outer is None or outer.cells == body.cells:
             return self._table(body)
@@ -134,7 +163,7 @@ class Finder:
             except TableError:
                 raise error from None
 
-    def _table(self, body: Body, block: Body | None = None) -> Table:
+    def _table(self, body: Body, block: Body | None = None) -> Found:
         if min(len(body.row_at), len(body.column_at)) > 1:
             body.require_settled()
         where = f"{body.grid.where}: {body.cells}"
@@ -161,27 +190,43 @@ class Finder:
             n = len(square.core.rows.sectors)
             # Most sectors of a use table fail, while each side agrees with its own printed totals.
             slip = square.failing <= max(2, n / 4) or not (use and use.sounds_right)
-            if self.force or slip or self.tol >= 1:
+            worst = max((doubt.share for doubt in square.doubts()), default=0)
+            if self.force or slip or self.tol >= (min(worst, 1) or 1):
                 return self._build(square)
+        raise self._refusal(body, square, use)
+
+    def _refusal(self, body: Body, square: Reading | None, use: Reading | None) -> TableError:
+        """Why a block is no table, with the layout that came nearest to one."""
+        where, error = f"{body.grid.where}: {body.cells}", TableError()
         if use and use.sounds_right:
             rows, columns = use.core.frame().shape
-            forced = " supply=False reads it as though it were symmetric." if square else ""
-            raise TableError(
-                f"{where} is a use table of {rows} products x {columns} industries, or another "
-                "table whose rows do not balance against its columns. The file has no supply "
-                "table that adds up with it. Say where that is with supply=, or take the flows "
-                f"alone with read_matrix.{forced}"
+            worst = max(square.doubts() if square else [], key=lambda x: x.share, default=None)
+            error = TableError(
+                f"{where} does not add up as a symmetric table"
+                + (f". {worst.text.split(': ', 1)[-1].split('balance. ')[-1]}" if worst else ".")
+                + f" If it is a use table of {rows} products x {columns} industries, say where the "
+                "supply table is with supply=, for none in this file adds up with it. Otherwise "
+                "correct the layout, or take the flows alone with read_matrix."
+                + " supply=False reads a use table as though it were symmetric."
+                * bool(square)
             )
-        if len(body.column_at) < 5 and len(set(body.rows.names)) <= len(body.rows) / 2:
-            raise NoTable(
-                f"{where} is a list with one figure on each line. Download the table as a grid, "
-                "or turn it into one with a PivotTable in Excel."
+        elif len(body.column_at) < 5 and len(set(body.rows.names)) <= len(body.rows) / 2:
+            return NoTable(
+                f"{where} is a list with one figure on each line. Head its columns 'row', "
+                "'column' and 'value' in the first row, or make it a grid with a PivotTable."
             )
-        raise NoTable(
-            f"{where} has no final demand, value added or output that adds up with its flows. "
-            "If it is a supply table, name the use table instead, and if a plain matrix, use "
-            "read_matrix. Otherwise label those lines, or give cells= the intermediate block."
-        )
+        else:
+            error = NoTable(
+                f"{where} has no final demand, value added or output that adds up with its flows. "
+                "If it is a supply table, name the use table instead, and if a plain matrix, use "
+                "read_matrix. Otherwise label those lines, give cells= the intermediate block, or "
+                "say where each part is in a layout."
+            )
+        with suppress(TableError):
+            whole = square and use and square.core.flows.shape == use.core.flows.shape
+            if reading := square if whole else use or square:
+                write_up(self.book, reading).marking(error)
+        return error
 
     def _reading(self, core: Core, symmetric: bool) -> Reading:
         outside = None
@@ -227,7 +272,7 @@ class Finder:
             raise TableError(f"{use.body.grid.where}: several supply tables fit. Pass {choices}.")
         return found[0][1] if found else None
 
-    def _build(self, reading: Reading, supply: Supply | None = None) -> Table:
+    def _build(self, reading: Reading, supply: Supply | None = None) -> Found:
         where = reading.body.grid.where
         final, primary = reading.final, reading.primary
         if (
@@ -239,47 +284,55 @@ class Finder:
                 f"{where} has value added in a column and final demand in a row, so its rows are "
                 "the buyers. Turn it in Excel with Paste Special, Transpose."
             )
-        doubts = reading.doubts()
-        parts = parts_of(reading)
-        if supply:
-            companions.with_supply(parts, supply)
-            doubts += supply.doubts
+        doubts = reading.doubts() + (supply.doubts if supply else [])
+        self._require_roles(reading, supply)
+        draft = self._draft(reading, supply)
         forced = self.force and reading.failing
         try:
-            gaps = accept(doubts, np.inf if forced else self.tol)
-        except Unbalanced:
-            if self.other and self.imported:
-                companions.aligned(reading.core, self.other)
-            raise
+            gaps = accept(
+                doubts + (self.other.doubts if self.other else []), np.inf if forced else self.tol
+            )
+        except Unbalanced as error:
+            try:
+                exact.read(self.book, draft.layout, np.inf, [])
+            except BadCell as cell:  # the cause, and not its effect on the sums
+                raise draft.marking(cell) from None
+            except TableError:
+                pass
+            raise draft.marking(error) from None
         if forced:
             gaps.insert(
                 0,
                 "A use table was read as symmetric: each industry stands for its main product, "
                 "and any further products count as primary inputs.",
             )
-        self._require_roles(reading, supply)
-        parts["notes"] = [*reading.body.grid.notes, *reading.core.notes(), *parts["notes"], *gaps]
-        residual = "primary_inputs" not in parts
+        if any(doubt.share for doubt in doubts) and not reading.partial:
+            draft.layout.settings["residuals"] = "no"
+        notes = [*reading.body.grid.notes, *reading.core.notes(), *draft.notes, *gaps]
         try:
-            table: Table = (SupplyUse if supply else IOTable)._of(
-                **parts, name=self.book.path.stem, source=where
-            )
+            tol = self.tol if self.other else np.inf
+            return Found(exact.read(self.book, draft.layout, tol, notes), draft.layout)
         except TableError as error:
-            raise TableError(f"{where}: {error}") from None
-        if not self.other:
-            return table
-        flows, final = companions.twin(reading, table, self.other)
-        table = companions.with_flows(table, flows, final, self.imported)
-        if residual:
-            table = table._with(primary_inputs=None, output=table.output)
-        kind = "imported" if self.imported else "domestic"
-        if not table.check(max(self.tol, 1e-4))["holds"].all():
-            raise Unbalanced(
-                f"The {kind} flows in {self.other.body.grid.where} do not fit {where}. "
-                f"{' '.join(imbalance(table))} Check that both are for the same year and prices."
-            )
-        note = self.other.notes()[0].replace("Read", f"Read the {kind} flows,", 1)
-        return table._with(notes=[*table.notes, note, *accept(self.other.doubts, self.tol)])
+            raise draft.marking(error) from None
+
+    def _draft(self, reading: Reading, supply: Supply | None = None) -> Draft:
+        draft = write_up(self.book, reading, twin=bool(self.other and self.imported))
+        if supply:
+            companions.with_supply(draft, supply)
+            if not (reading.final.counted and reading.primary.counted):
+                apart.complete(draft, reading, supply, self._other_bodies(draft, supply))
+        if self.other:
+            kind = "imported" if self.imported else "domestic"
+            companions.with_twin(draft, reading, self.other, kind)
+        draft.notes += remarks(reading, draft.layout)
+        return draft
+
+    def _other_bodies(self, draft: Draft, supply: Supply) -> list[Body]:
+        """The blocks on the other sheets of the use table's file and the supply table's."""
+        books = dict.fromkeys([self.book, self.book.beside(supply.core.body.grid.path.resolve())])
+        grids = [book.grid(name) for book in books for name in book.names]
+        taken = [body.grid for body in draft.bodies]
+        return [body for grid in grids if grid not in taken for body in blocks.find(grid)]
 
     def _require_roles(self, reading: Reading, supply: Supply | None) -> None:
         margins = [reading.final, reading.primary, *([supply.rest] if supply else [])]

@@ -6,12 +6,12 @@ from itertools import takewhile
 
 import numpy as np
 
-from .._exceptions import TableError
-from .._labels import key
-from .._tables.words import CORNER, NOTE, is_code, is_code_head
+from ..._exceptions import TableError
+from ..._labels import key
+from ..._tables.words import CORNER, NOTE, is_code, is_code_head
+from ..grids.grid import Grid, Window
+from ..grids.numbers import Kind
 from .body import Body
-from .grid import Grid, Window
-from .numbers import Kind
 
 _SOLID = np.isin(np.arange(len(Kind)), [Kind.NUMBER, Kind.NIL, Kind.UNSURE])
 
@@ -45,8 +45,9 @@ def _label_columns(grid: Grid, rows: list[int], columns: list[int]) -> tuple[lis
     texts, figures = (kinds[busy] == Kind.TEXT).sum(axis=0), solid[busy].sum(axis=0)
     texts[(texts <= figures) | (texts < min(2, busy.sum()))] = 0
     main = int((texts >= 0.5 * texts.max()).argmax())
+    worded = grid.kinds[: rows[:12][-1] + 1] == Kind.TEXT
     counted = [
-        bool(n) and not any(is_code_head(grid.text(i, j)) for i in rows[:12])
+        bool(n) and not any(is_code_head(grid.text(i, j)) for i in rows[:12] if worded[i, j])
         for j, n in zip(columns, figures, strict=True)
     ]
     before, after = sum(counted[:main]), sum(counted[main + 1 :])
@@ -64,6 +65,14 @@ def _label_columns(grid: Grid, rows: list[int], columns: list[int]) -> tuple[lis
             and not np.array_equal(left, right, True)
         ):
             return columns[last:][::-1], columns[:last][::-1]
+    # Years and running numbers may stand between two columns of labels.
+    under = np.array(rows)[busy]
+    for k in range(main + 1, min(main + 5, len(columns) - 3) if len(under) > 4 else 0):
+        numbers = grid.values[under, columns[k]]
+        if texts[k] >= 0.9 * len(under) - 1 and texts[main]:
+            main = k if not _same(grid, list(under[1:]), columns[k], columns[main]) else main
+        elif (numbers % 1 > 0).any() or np.mean(np.diff(numbers) >= 0) < 0.8:
+            break
     return columns[: main + 1], columns[main + 1 :]
 
 
@@ -97,19 +106,29 @@ def _blocks(
                 heading = label not in above[1:] and (len(columns) > 2 or not all(above[1:]))
         if block and solid[k].sum() > 2 and not heading:
             # Headings that are numbers show a new table by coming again.
-            first = grid.values[block[0], columns]
-            heading = _counts_up(first) and np.array_equal(first, grid.values[i, columns], True)
-            heading = heading and label == key(grid.text(block[0], stub[-1]))
+            heading = label == key(grid.text(block[0], stub[-1]))
+            first = grid.values[block[0], columns if heading else []]
+            heading = heading and _counts_up(first)
+            heading = heading and np.array_equal(first, grid.values[i, columns], True)
             if heading:
                 blocks.append((_titles(grid, block, columns), [i]))
                 continue
-        if heading and block:
+        if heading and block[-1:] == [i - 1] and _numbers_the_columns(grid, i - 1, stub, columns):
+            block.pop()
+            blocks.append(([*(_titles(grid, block, columns) if block else top), i - 1, i], []))
+        elif heading and block:
             blocks.append(([*_titles(grid, block, columns), i], []))
         elif heading or not (block or kinds[k, ~worded].any() or _is_header(grid, top, columns)):
             top.append(i)
         else:
             block.append(i)
     return blocks
+
+
+def _numbers_the_columns(grid: Grid, i: int, stub: list[int], columns: list[int]) -> bool:
+    values = grid.values[i, columns]
+    first, label = values[~np.isnan(values)][:4], grid.text(i, stub[-1])
+    return list(first) == [1, 2, 3, 4] or (_counts_up(first) and (not label or is_code_head(label)))
 
 
 def _titles(grid: Grid, block: list[int], columns: list[int]) -> list[int]:
@@ -160,9 +179,10 @@ def _shape(
     title = [" ".join(x.split()) for i, x in zip(top, title, strict=True) if i not in header]
     title += [" ".join(grid.text(i, j).split()) for i in header for j in stub[:1]]
     bodies = [Body(grid, block, [], header, stub, [x for x in title if x])]
+    worded = (grid.kinds[block] == Kind.TEXT).any(axis=0)
     for k, j in enumerate(columns):
         last = bodies[-1]
-        words = len(block) > 1 and _is_words(grid, block, [j])
+        words = len(block) > 1 and worded[j] and _is_words(grid, block, [j])
         if not (words or any(_same(grid, block, j, s) for s in stub)):
             last.column_at.append(j)
         elif (

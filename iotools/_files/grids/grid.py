@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._exceptions import TableError
+from ..._exceptions import TableError
 from .numbers import Kind, parse_row, settle
 
-MAX_CELLS = 40_000**2
+MAX_SIDE = 40_000
+MAX_CELLS = MAX_SIDE**2
 Lines = Sequence[int] | np.ndarray
 Window = tuple[range, range]
 
@@ -45,10 +47,10 @@ def address(rows: Lines, columns: Lines) -> str:
 
 
 def require_size(where: str, height: int, width: int, filled: int) -> None:
-    if height * width > MAX_CELLS:
+    if max(height, width) > MAX_SIDE:
         raise TableError(
-            f"{where} spans {height:,} rows and {width:,} columns. The limit is {MAX_CELLS:,} "
-            "cells, or 40,000 each way. Delete what lies outside the table."
+            f"{where} spans {height:,} rows and {width:,} columns or more. The limit is "
+            f"{MAX_SIDE:,} each way. Delete what lies outside the table."
         )
     if height * width > max(5_000_000, 200 * filled):
         raise TableError(
@@ -62,7 +64,7 @@ def _cells(row: str) -> list[str]:
     return row.split("\0")
 
 
-@dataclass
+@dataclass(eq=False)
 class Grid:
     """Each cell's kind, its value (NaN if it has none), and its text if it was typed as text."""
 
@@ -71,10 +73,14 @@ class Grid:
     values: np.ndarray
     texts: list[str]  # a row's cells, joined by NUL: a string for each would take far more memory
     notes: list[str] = field(default_factory=list)
+    path: Path = field(default_factory=Path)
+    sheet: str = ""
+    pivoted: bool = False
 
     def text(self, row: int, column: int) -> str:
         """The cell as a label."""
-        cells, value = _cells(self.texts[row]), float(self.values[row, column])
+        line, value = self.texts[row], float(self.values[row, column])
+        cells = line.split("\0", column + 1) if column < 16 else _cells(line)
         text = cells[column] if column < len(cells) else ""
         return text or ("" if np.isnan(value) else repr(value).removesuffix(".0"))
 
@@ -116,9 +122,11 @@ def build(
     usual: str = "",
 ) -> Grid:
     """A grid from rows of numbers and strings, taken one at a time to spare memory."""
-    held, texts = [], []
+    held, texts = [], list[str]()
     height = width = filled = 0
     for row in rows:
+        if len(row) > MAX_SIDE and any(x != "" for x in row[MAX_SIDE:]):
+            require_size(where, len(texts) + 1, len(row), 0)
         text, flags, values = parse_row(row)
         for j in [j for j, cell in enumerate(row) if str(cell).strip() in nil] if nil else []:
             flags[3 * j], values[j] = Kind.NIL, 0.0

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..headings import match
 from .body import Body
 from .core import Axis, Core
-from .extent import axes, closers, finish, peel_both
-from .sides import match
+from .sectors import axes, closers, finish, peel_both
 
 
 def squares(body: Body, unlabelled: bool) -> Iterator[tuple[Core, bool]]:
@@ -24,7 +24,7 @@ def squares(body: Body, unlabelled: bool) -> Iterator[tuple[Core, bool]]:
     size = min(map(len, live))
     if len(paired) < min(2, size) or len(paired) < size / 3:
         paired = {}
-    pairs = _fill(paired, *live)
+    pairs = fill(paired, *live)
     named = max((k + 1 for k, (r, _) in enumerate(pairs) if r in rows.named), default=0)
     coded = max((k + 1 for k, (r, _) in enumerate(pairs) if r in paired), default=0)
     ends = [
@@ -44,7 +44,7 @@ def _with(axis: Axis, sectors: list[int]) -> Axis:
     return replace(axis, sectors=sectors, dropped=dict(axis.dropped))
 
 
-def _fill(paired: dict[int, int], rows: list[int], columns: list[int]) -> list[tuple[int, int]]:
+def fill(paired: dict[int, int], rows: list[int], columns: list[int]) -> list[tuple[int, int]]:
     """Pair by position the lines between matched ones, where both sides have as many."""
     rank, taken = {c: k for k, c in enumerate(columns)}, set(paired.values())
     pairs: list[tuple[int, int]] = []

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._exceptions import TableError
-from .._tables.identities import rounding_unit
-from .grid import Grid, address
-from .numbers import Kind
-from .sides import Side
+from ..._exceptions import TableError
+from ..._labels import key
+from ..._tables.identities import rounding_unit
+from ..grids.grid import Grid, address
+from ..grids.numbers import Kind
+from ..headings import Side
 
 
 @dataclass
@@ -23,22 +24,15 @@ class Body:
     stub: list[int]
     title: list[str] = field(default_factory=list)
     roles: dict[str, list[str]] = field(default_factory=dict)
-
-    def _side(self, word: str, at: list[int], cells: list[list[tuple[int, int]]]) -> Side:
-        for i, j in (cell for level in cells for cell in level):
-            if self.grid.kinds[i, j] == Kind.UNCOMPUTED:
-                self.grid.numbers([i], [j])
-        levels = [[self.grid.text(*cell) for cell in level] for level in cells]
-        return Side(word, at, levels or [[str(k + 1) for k in range(len(at))]], self.roles)
+    stamp: str = ""  # what tells it from the tables stacked with it
 
     @cached_property
     def rows(self) -> Side:
-        return self._side("row", self.row_at, [[(i, j) for i in self.row_at] for j in self.stub])
+        return Side.of(self.grid, True, self.row_at, self.stub, self.roles)
 
     @cached_property
     def columns(self) -> Side:
-        cells = [[(i, j) for j in self.column_at] for i in self.header]
-        return self._side("column", self.column_at, cells)
+        return Side.of(self.grid, False, self.column_at, self.header, self.roles)
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -59,6 +53,13 @@ class Body:
     def cells(self) -> str:
         return address(self.row_at + self.header, self.column_at + self.stub)
 
+    @property
+    def place(self) -> str:
+        """A range that picks it alone: its headings may stand above another table."""
+        between = self.grid.kinds[max(self.header, default=0) + 1 : self.row_at[0], self.column_at]
+        shared = np.count_nonzero((between == Kind.NUMBER).any(axis=1)) > 2
+        return address(self.row_at, self.column_at + self.stub) if shared else self.cells
+
     def address(self, rows: list[int], columns: list[int]) -> str:
         return address([self.row_at[i] for i in rows], [self.column_at[j] for j in columns])
 
@@ -69,6 +70,13 @@ class Body:
     @property
     def caption(self) -> str:
         return max(self.title[-6:], key=len, default="")[:70]
+
+    def fits(self, select: list[str]) -> bool:
+        """Whether its sheet's name, its title or its labels say each of these."""
+        said = key(self.stamp or " ".join(self.title))
+        return self.grid.pivoted or all(
+            key(x) in said or key(x) in key(self.grid.sheet) for x in select
+        )
 
     def require_settled(self) -> None:
         """Refuse 1,234 either way and uncomputed formulas first: no sum can be tested past them."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._tables.roles import ROLES
-from .._tables.sums import allowed, choose_signs, find_totals
+from ..._tables.roles import ROLES
+from ..._tables.sums import allowed, choose_signs, find_totals
 from .core import PART, TOTAL, Axis, Doubt
 
 
@@ -12,15 +12,23 @@ class Margin:
 
     `signs` has 1 or -1 for each line that counts and 0 for the rest. `imported` are the rows of
     an imported block. `deduct` says that imports are to be subtracted, however they are printed.
+    `elsewhere` is the sums of the flows, if they are on another sheet.
     """
 
     def __init__(
-        self, axis: Axis, places: list[int], imported: list[int], deduct: bool = False
+        self,
+        axis: Axis,
+        places: list[int],
+        imported: list[int],
+        deduct: bool = False,
+        elsewhere: np.ndarray | None = None,
     ) -> None:
         self.axis, self.places, self.unit = axis, places, axis.body.unit
         blocks = [block for block in (axis.sectors, imported) if block]
         self.blocks = np.array([axis.figures(b, places).sum(axis=0) for b in blocks])
         self.terms = sum(map(len, blocks))
+        if elsewhere is not None:
+            self.blocks, self.terms = elsewhere[None], len(places)
         taken = {*axis.sectors, *imported, *axis.dropped}
         rest = [i for i in axis.lines if i not in taken and not axis.is_blank(i)]
         within = [i for i in rest if any(min(b) < i < max(b) for b in blocks)]
@@ -82,9 +90,19 @@ class Margin:
         if (
             self.outputs
             and not self.axis.across
-            and self.lines[self.outputs[0]] > self.axis.sectors[0]
+            and self.lines[self.outputs[0]] > min(self.axis.sectors[:1], default=0)
         ):
             signs[self.outputs[0] :] = 0  # what stands under output is no input
+        # Value added may be printed with its parts and with parts of those, such as wages.
+        for k in {*self.having("added")}.intersection(self.having("whole"), signs.nonzero()[0]):
+            others = [i for i in signs.nonzero()[0].tolist() if i < k and not self.role(i)]
+            lines, own, room = self.values[others], self.values[k], self.room(self.values[k])
+            if len(others) > 2:
+                choices = np.tile([False, True, True], (len(others), 1))
+                chosen = choose_signs(lines, signs[others], own, room, choices)
+                if chosen.sum() > 1 and (np.abs(chosen @ lines - own) <= room).all():
+                    first = int(chosen.argmax())
+                    signs[others[first:]], signs[k] = chosen[first:], 0
         return signs
 
     @property

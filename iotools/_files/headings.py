@@ -9,8 +9,10 @@ from .._exceptions import TableError
 from .._labels import key
 from .._tables.roles import ROLES
 from .._tables.words import is_code, meanings, split_code
-from .grid import letters
+from .grids.grid import Grid, letters
+from .grids.numbers import Kind
 
+_LETTER = re.compile(r"[^\W\d]")
 _PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", *ROLES}
 
 
@@ -38,12 +40,26 @@ class Side:
         self._depths = [self._depth(labels) for labels in zip(*self.levels, strict=True)]
         self.names = [self.levels[depth][i] for i, depth in enumerate(self._depths)]
 
+    @classmethod
+    def of(
+        cls, grid: Grid, down: bool, at: list[int], levels: list[int], roles: Mapping | None = None
+    ) -> "Side":
+        """The rows (if `down`) or columns `at` these places, named by the cells in `levels`."""
+        cells = [[(i, k) if down else (k, i) for i in at] for k in levels]
+        for i, j in (cell for level in cells for cell in level):
+            if grid.kinds[i, j] == Kind.UNCOMPUTED:
+                grid.numbers([i], [j])
+        texts = [[grid.text(*cell) for cell in level] for level in cells]
+        numbers = [[str(k + 1) for k in range(len(at))]]
+        return cls("row" if down else "column", at, texts or numbers, roles or {})
+
     def _depth(self, labels: tuple[str, ...]) -> int:
         """The level that names a line: the innermost in words, or else the longest code."""
         worded = [k for k, text in enumerate(labels) if text and not is_code(text)]
         worded = [k for k in worded if not (self._coded[k] and labels[k].isupper())] or worded
         worded = [k for k in worded if not self._sorting[k]] or worded
-        return worded[-1] if worded else max(range(len(labels)), key=lambda k: len(labels[k]))
+        ranks = [(bool(_LETTER.search(text)), len(text)) for text in labels]
+        return worded[-1] if worded else ranks.index(max(ranks))
 
     def __len__(self) -> int:
         return len(self.at)
@@ -69,7 +85,8 @@ class Side:
     @cached_property
     def tags(self) -> list[frozenset[str]]:
         """What each line's labels suggest. One that suggests nothing takes its heading's role."""
-        tags = []
+        # One more line of taxes leaves the others what they are; other roles are named in full.
+        tags, unnamed = [], {x for x, keys in self._roles.items() if x != "taxes" or not keys}
         for i, depth in enumerate(self._depths):
             own = meanings(self.names[i]) if self.names[i] else frozenset(["total", "unnamed"])
             for k, level in enumerate(self._filled):
@@ -79,7 +96,7 @@ class Side:
                         own |= meanings(level[i]) & {"output"}
             if self._roles:
                 named = {role for role, keys in self._roles.items() if keys & self.keys(i)}
-                own = own - set(ROLES) | named | {"named"} if named else own - set(self._roles)
+                own = own - set(ROLES) | named | {"named"} if named else own - unnamed
             tags.append(own)
         return tags
 
@@ -156,6 +173,7 @@ class Side:
             codes = [re.sub(r"^[a-z]+[_.](?=\w)", "", key(code)) for code, _ in parts]
             ways += [
                 ("name", [key(name) for _, name in parts]),
+                ("name", [key(text) * bool(_LETTER.search(text)) for text in level]),
                 ("name", ["" if code.isdecimal() else code for code in codes]),
                 ("code", [code.lstrip("0") for code in codes]),
                 ("code", [re.sub(r"^\D*0*", "", code) for code in codes]),

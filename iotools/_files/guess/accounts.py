@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._labels import key
+from ..._labels import key
+from ..headings import match
 from .body import Body
 from .core import Axis, Core, Doubt
 from .margins import Margin
 from .pairing import squares
-from .sides import match
 
 _DOMESTIC = re.compile(r"\W*\b(dom|domestic|داخل[یي])\b\W*", re.IGNORECASE)
 _IMPORTED = re.compile(r"\b(imp|imports?|imported|واردات[یي]?)\b", re.IGNORECASE)
@@ -74,6 +74,10 @@ class Reading:
         for k in primary.outputs:
             for below in (imports, [], sorted({*imports, *priced})):
                 yield primary.values[k], [i for i in below if i > k]
+            if under := self._under(k):
+                yield primary.values[k], under
+            if imports and max(imports) < k:  # printed among the inputs, yet no part of them
+                yield primary.values[k], imports
         yield from ((final.values[k], []) for k in final.outputs)
         counted = np.flatnonzero(primary.start).tolist()
         if not all(map(primary.role, counted)) and set(primary.outputs).intersection(
@@ -82,8 +86,13 @@ class Reading:
             return  # the inputs add up to output, so what stands under it is no value added
         for k, total in primary.totals.items():
             after = [i for i in counted if i > k]
-            if total.closing and after and set(after) <= set(imports) and counted[0] < k:
+            if not (total.closing and set(after) & set(imports) and counted[0] < k):
+                continue
+            added = any(not (primary.role(i) or "tax" in primary.tags[i]) for i in total.parts[1:])
+            if set(after) <= set(imports):
                 yield primary.values[k], after
+            elif added and not set(after) & {*primary.having("added", "primary")}:
+                yield primary.values[k], self._under(k)
         yield from ((m.sums(m.start), []) for m in (primary, final) if m.start.any())
         for margin in (primary, final):
             unknown = [
@@ -92,6 +101,20 @@ class Reading:
                 if tags <= {"total", "bare", "grand", "unnamed"}
             ]
             yield from ((margin.values[k], []) for k in unknown[::-1][:3])
+
+    def _under(self, k: int) -> list[int]:
+        """The lines that lead from row `k` to a supply that the sheet prints under it."""
+        primary = self.primary
+        rest = [i for i in range(k + 1, len(primary.lines)) if primary.values[i].any()]
+        lines: list[int] = []
+        reached: list[int] = []
+        for i in rest:
+            supply = primary.values[[k, *lines]].sum(axis=0)
+            if (abs(primary.values[i] - supply) <= primary.room(supply)).all():
+                reached = lines[:]
+            else:
+                lines.append(i)
+        return reached
 
     def _try(self, output: np.ndarray, below: list[int]) -> None:
         self.output, self.below = output, below
@@ -109,12 +132,17 @@ class Reading:
     def _settle_both(self) -> None:
         flows = np.abs(self.primary.blocks[0]).sum()
         options = [x for x in self._outputs() if x[0].sum() > 0.5 * flows]
+        misses = []
         for option in options:
             self._try(*option)
+            gaps = sum(np.abs(x).sum() for x in self.gaps if x is not None)
+            misses.append(gaps if self.checked and self.has_value_added else np.inf)
             if self.checked and self.failing <= len(option[0]) // 10 and self.has_value_added:
                 return
         if options:
-            self._try(*options[0])
+            # The likeliest stands, unless another comes far nearer.
+            nearest = int(np.argmin(misses))
+            self._try(*options[nearest if np.inf > misses[0] > 10 * misses[nearest] else 0])
             margins, printed = [self.final, self.primary], self.final.outputs + self.primary.outputs
             for side, (margin, gaps) in enumerate(zip(margins, self.gaps, strict=True)):
                 if gaps is None or self.gaps[1 - side] is not None:
@@ -178,13 +206,26 @@ class Reading:
                 if not self.checked and margin.axis.figures([i], margin.places).any():
                     text = f"{margin.axis.side.describe(i)} has no match on the other side."
                     printed.append(Doubt(f"{self.body.grid.where}: {text}", 1.0))
+        rows, primary = self.core.rows, self.primary
+        inputs = [primary.lines[k] for k in primary.counted if not primary.role(k)]
+        again = match(rows.side, inputs, rows.side, rows.sectors, by_code=False)
+        if len(again) > max(1, len(rows.sectors) / 2):
+            text = f"the sectors come again from {rows.side.describe(min(again))}, as if inputs."
+            printed.append(Doubt(f"{self.body.grid.where}: {text}", 1.0))
         return printed
 
     def not_flows(self) -> str | None:
         """What the figures are, if they are coefficients, an inverse or a supply table."""
+        Z = self.core.flows
+        if self.body.stamp and not Z.any():
+            return "no figures"
+        if self.symmetric and self.output is not None and not self.has_value_added:
+            if np.trace(Z) > 0.7 * Z.sum() > 0:
+                return "a supply table"
+            if not np.trace(Z) and np.allclose(Z.sum(axis=0), Z.sum(axis=1), 1e-3) and Z.any():
+                return "a social accounting matrix"
         if self.checked and not self.failing and np.ptp(self.output) > 0.01:  # type: ignore[arg-type]
             return None
-        Z = self.core.flows
         square = len(Z) == Z.shape[1] > 1
         if (
             square
@@ -219,6 +260,7 @@ def gap_doubt(
         f"{axis.side.describe(axis.sectors[k])} add up to {sums[k]:,.10g}, and {name} is "
         f"{target[k]:,.10g}" + (f" ({count} of {len(gaps)} lines are off)." if count > 1 else "."),
         float(shares[k]),
+        bool(count > len(gaps) / 2),
     )
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._labels import key
-from .._tables.sums import find_totals
+from ..._labels import key
+from ..._tables.sums import find_totals
+from ..headings import match
 from .body import Body
 from .core import EMPTY, PART, TOTAL, Axis, Core, Doubt
-from .sides import match
 
 
 def rectangle(body: Body, plain: bool = False) -> Core:
@@ -124,6 +124,10 @@ def _span(axis: Axis) -> list[int]:
     """The lines from the first sector up to the first that sounds like a margin."""
     side, lines = axis.side, axis.lines
     start = next((i for i in lines if not side.is_margin(i)), 0) if axis.named else 0
+    priced = [i for i in lines[:12] if side.tags[i] & {"margin", "tax", "taxes", "grand", "total"}]
+    leading = len(priced) > 2 and priced[:2] == lines[:2]
+    if axis.across and leading and priced[-1] < min(axis.named, default=lines[-1]):
+        start = priced[-1] + 1  # supply at purchasers' prices is taken apart before the industries
     last = max(axis.named, default=start - 1)
 
     def ends(k: int) -> bool:

@@ -1,21 +1,19 @@
 """The intermediate block of a table, and the sums that fail around it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._exceptions import TableError
-from .._tables.sums import Total
+from ..._exceptions import TableError
+from ..._tables.sums import Total
+from ..exact import Unbalanced
+from ..headings import Side
 from .body import Body
-from .sides import Side
 
 TOTAL, PART, EMPTY = "as totals", "as counted in other lines", "as empty"
-
-
-class Unbalanced(TableError):
-    """The figures were found, and do not add up."""
 
 
 class Doubt(NamedTuple):
@@ -23,6 +21,7 @@ class Doubt(NamedTuple):
 
     text: str
     share: float
+    many: bool = False  # on most lines
 
 
 def accept(doubts: list[Doubt], tol: float) -> list[str]:
@@ -32,9 +31,12 @@ def accept(doubts: list[Doubt], tol: float) -> list[str]:
     worst = max(doubts, key=lambda doubt: doubt.share, default=None)
     if worst and worst.share > tol:
         step = 10.0 ** np.floor(np.log10(worst.share))
+        advice = f" To accept them as they are, pass tol={(worst.share // step + 1) * step:.1g}."
+        # A large gap, or several sums that fail, more likely come from a misreading than a slip.
+        slip = worst.share < 0.05 or (len(doubts) < 4 and not any(x.many for x in doubts))
         raise Unbalanced(
-            f"{worst.text} Correct the figures, or choose the block with cells=. "
-            f"To accept them as they are, pass tol={(worst.share // step + 1) * step:.1g}."
+            f"{worst.text} Correct the figures, choose the block with cells=, or give a layout."
+            + advice * (slip and worst.share < 0.2)
         )
     return [doubt.text for doubt in doubts]
 
@@ -55,6 +57,10 @@ class Axis:
     @property
     def side(self) -> Side:
         return self.body.columns if self.across else self.body.rows
+
+    def at(self, lines: Sequence[int]) -> list[int]:
+        """Where these lines are on the sheet."""
+        return [self.side.at[i] for i in lines]
 
     def values(self, lines: list[int], places: list[int]) -> np.ndarray:
         return (self.body.values.T if self.across else self.body.values)[np.ix_(lines, places)]

@@ -1,12 +1,14 @@
-"""A look inside a zipped workbook before it is loaded: its size, and cells that load as blank."""
+"""A look inside a workbook before it is loaded: its size, and cells that load as blank."""
 
+import io
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
+from pathlib import Path
 from xml.etree import ElementTree
 
-from .._exceptions import TableError
+from ..._exceptions import TableError
 from .grid import MAX_CELLS, column_number, require_size
 
 _CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
@@ -58,6 +60,22 @@ def _require_modest_ods(archive: zipfile.ZipFile, where: str) -> None:
                 if b"value-type" in attributes:
                     width, written = max(width, column), written + 1
                     require_size(where, row, width, written)
+
+
+def errors_in_xls(path: Path, sheet: str) -> dict[tuple[int, int], str]:
+    import xlrd
+
+    try:
+        with xlrd.open_workbook(path, io.StringIO(), on_demand=True, ragged_rows=True) as book:
+            cells = book.sheet_by_name(sheet)
+    except Exception:  # xlrd is the stricter of the two, and the sums still test such a file
+        return {}
+    return {
+        (i, j): xlrd.error_text_from_code.get(cells.cell_value(i, j), "#N/A")
+        for i in range(cells.nrows)
+        for j, kind in enumerate(cells.row_types(i))
+        if kind == xlrd.XL_CELL_ERROR
+    }
 
 
 def inspect_xlsx(archive: zipfile.ZipFile, sheet: str, where: str) -> dict[tuple[int, int], str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._exceptions import TableError
+from ..._exceptions import TableError
 
 
 class Kind(IntEnum):
@@ -49,7 +49,7 @@ def parse(text: str) -> tuple[Kind, float, str, str]:
     An UNSURE cell is valued as though its mark were decimal. 01 is a code, and so text.
     """
     text = text.translate(_PLAIN).strip().lower()
-    if not text:
+    if not text or re.fullmatch(r"unnamed: \d+", text):  # how pandas writes an empty heading
         return Kind.BLANK, np.nan, "", ""
     if _NIL.fullmatch(text):
         return Kind.NIL, 0.0, "", ""
@@ -81,8 +81,22 @@ _UNUSUAL = re.compile(
 _MARKS = ["", ".", ",", "/", "٫", "٬", "'", " "]
 
 
+class Wide(list[str]):
+    """The two ends of a long row, as text. The figures that stand between them go `at` a place."""
+
+    middle: np.ndarray
+    at: int
+
+
 def parse_row(cells: Sequence[Any]) -> tuple[str, bytearray, np.ndarray]:
     """The typed cells joined by NUL; each cell's kind, decimal and thousands marks; the values."""
+    if isinstance(cells, Wide):
+        (_, flags, ends), at, middle = parse_row(list(cells)), cells.at, cells.middle
+        inner = bytearray([Kind.NUMBER, 0, 0]) * len(middle)
+        inner[1::3] = (middle != np.trunc(middle)).tobytes()
+        flags[3 * at : 3 * at] = inner
+        text = "\0".join(cells[:at]) + "\0" * (len(middle) + 1) + "\0".join(cells[at:])
+        return text, flags, np.concatenate([ends[:at], middle, ends[at:]])
     values, flags = list(cells), bytearray([Kind.NUMBER, 0, 0]) * len(cells)
     if set(map(type, cells)) != {str} or (text := "\0".join(cells)).count("\0") >= len(cells):
         stored = [type(x) in (float, int) and math.isfinite(x) for x in cells]

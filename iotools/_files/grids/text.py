@@ -5,11 +5,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 
-from .._exceptions import TableError
-from .numbers import is_figure
+import numpy as np
+
+from ..._exceptions import TableError
+from .numbers import Wide, is_figure
 
 _MARKED = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +23,8 @@ _MARKED = [
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 SAMPLE = 2**20
+_ENDS, _FIGURES = 8, b"0123456789.,-e"
+_CODE, _POINT = re.compile(r",0\d"), re.compile(r"\.(?!\d{3},)")
 
 
 def encoding_of(path: Path) -> str:
@@ -79,8 +83,31 @@ def separator_of(sample: str) -> str:
     return next(mark for mark in counts if counts[mark] >= share * most) if most else ","
 
 
-def open_text(path: Path, encoding: str) -> tuple[str, Iterator[list[str]]]:
-    """A text file's separator, and its rows."""
+def _plain_middle(line: str) -> Wide | None:
+    """A long comma-separated line, if all between its ends is figures that can mean one thing."""
+    if len(line) < 600 or line.count('"') % 2:
+        return None
+    quoted = line.rfind('"') + 1
+    *left, rest = line[quoted:].split(",", _ENDS)
+    middle, *right = rest.rsplit(",", _ENDS)
+    if len(right) < _ENDS or not middle or middle.encode().translate(None, _FIGURES):
+        return None
+    # 01 is a code, and 1.234 is settled only by other figures that show the decimal point.
+    if _CODE.search("," + middle) or ("." in middle and not _POINT.search(middle + ",")):
+        return None
+    try:
+        figures = np.loadtxt([middle], delimiter=",", ndmin=1)
+    except ValueError:
+        return None
+    if not np.isfinite(figures).all():
+        return None
+    row = Wide(next(csv.reader([line[:quoted] + ",".join(left + right)], skipinitialspace=True)))
+    row.middle, row.at = figures, len(row) - _ENDS
+    return row
+
+
+def open_text(path: Path, encoding: str, quick: bool = False) -> tuple[str, Iterator[list[str]]]:
+    """A text file's separator, and its rows. If `quick`, long rows may come as `Wide` ones."""
     with path.open(encoding=encoding, newline="") as file:
         sample = file.read(SAMPLE // 8).lstrip("\ufeff")
     if "\0" in sample or re.match(r"\s*(<[!?a-z]|%PDF|\{\\rtf)", sample, re.IGNORECASE):
@@ -90,6 +117,9 @@ def open_text(path: Path, encoding: str) -> tuple[str, Iterator[list[str]]]:
         )
     declared = re.match(r'"?sep=(.)"?[\r\n]', sample)
     separator = declared[1] if declared else separator_of(sample)
+
+    def parsed(line: str, file: Iterator[str]) -> list[str]:
+        return _plain_middle(line) or next(csv.reader(chain([line], file), skipinitialspace=True))
 
     def rows() -> Iterator[list[str]]:
         with path.open(encoding=encoding, newline="") as file:
@@ -101,9 +131,12 @@ def open_text(path: Path, encoding: str) -> tuple[str, Iterator[list[str]]]:
             head = list(islice(reader, 2))
             if len(head) > 1 and len(head[0]) + 1 == len(head[1]) and head[0][:1] == head[1][:1]:
                 head[0].insert(0, "")  # R writes no corner cell
-            for row in chain(head, reader):
+            # Headings may be codes that look like figures, so the first rows keep their text.
+            head += islice(reader, 28)
+            quickly = quick and separator == ","
+            for row in chain(head, map(parsed, file, repeat(file)) if quickly else reader):
                 if "'" in "".join(row):
-                    row = [x[1:] if x[:1] == "'" and FORMULA.match(x) else x for x in row]
+                    row[:] = [x[1:] if x[:1] == "'" and FORMULA.match(x) else x for x in row]
                 yield row
 
     return separator, rows()

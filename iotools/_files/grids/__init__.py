@@ -1,0 +1,1 @@
+"""Bytes to cells: each sheet of a file as a grid."""
