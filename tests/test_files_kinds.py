@@ -128,6 +128,11 @@ def test_excel_2003_xml(typed):
             read_table(typed(bad, "t.xls"))
 
 
+def test_a_strip_of_figures_is_no_table(typed):
+    with pytest.raises(TableError, match="no final demand"):
+        read_table(typed("x" + "".join(f",c{k}" for k in range(8000)) + "\na" + ",1" * 8000))
+
+
 def test_a_file_past_the_limit_is_refused_by_its_size(typed):
     with pytest.raises(TableError, match="40,000 each way"):
         read_table(typed("x" + ",a" * 60_000 + "\na" + ",1" * 60_000))

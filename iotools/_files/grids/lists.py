@@ -15,49 +15,12 @@ _HEADS = [
     re.compile(r"obs_value|values?|مقدار"),
 ]
 # Lists come in the alphabet's order. This is that of the accounts, with totals after their parts.
-_AFTER_THE_SECTORS = [
-    "TOTAL",
-    "CPA_TOTAL",
-    "IMP",
-    "D21X31",
-    "P2_ADJ",
-    "P2PP",
-    "D1",
-    "D11",
-    "D29X39",
-    "P51C",
-    "B2A3N",
-    "B2A3G",
-    "B3G",
-    "B1G",
-    "P1",
-    "P7",
-    "TS_BP",
-    "P3_S14",
-    "P3_S15",
-    "P3_S13",
-    "P3",
-    "P51G",
-    "P52",
-    "P53",
-    "P5M",
-    "P5",
-    "P6",
-    "TFU",
-    "TU",
-    "TXS_IMP_FNL",
-    "TXS_INT_FNL",
-    "TTL_INT_FNL",
-    "VALU",
-    "OUTPUT",
-    "HFCE",
-    "NPISH",
-    "GGFC",
-    "GFCF",
-    "INVNT",
-    "EXPO",
-    "IMPO",
-]
+_AFTER_THE_SECTORS = re.findall(
+    r"\w+",
+    "TOTAL CPA_TOTAL IMP D21X31 P2_ADJ P2PP D1 D11 D29X39 P51C B2A3N B2A3G B3G B1G P1 P7 TS_BP "
+    "P3_S14 P3_S15 P3_S13 P3 P51G P52 P53 P5M P5 P6 TFU TU TXS_IMP_FNL TXS_INT_FNL TTL_INT_FNL "
+    "VALU OUTPUT HFCE NPISH GGFC GFCF INVNT CONS_ABR CONS_NONRES EXPO IMPO",
+)
 
 
 class Several(TableError):

@@ -164,7 +164,10 @@ class Finder:
                 raise error from None
 
     def _table(self, body: Body, block: Body | None = None) -> Found:
-        if min(len(body.row_at), len(body.column_at)) > 1:
+        short, long = sorted([len(body.row_at), len(body.column_at)])
+        if long > max(500, 100 * short):  # no table, and slow to search for totals
+            raise self._refusal(body, None, None)
+        if short > 1:
             body.require_settled()
         where = f"{body.grid.where}: {body.cells}"
         square = None
