@@ -109,6 +109,17 @@ def test_a_list_in_the_alphabets_order(typed):
         read_table(twice, select="HU")
 
 
+def test_a_list_under_a_title_with_its_figures_first(typed):
+    lines = [
+        f"{figure},{column},{label},{2010 + k}"
+        for k in (1, 2)
+        for label, *figures in year(k)
+        for column, figure in zip(["a", "b", "Households"], figures, strict=True)
+    ]
+    path = typed("\n".join(["Flows", "", "Value,Column,Row,Year", *lines, ",,,"]))
+    assert list(read_table(path, select=2012).output) == [200, 400]
+
+
 def test_excel_2003_xml(typed):
     def cell(x):
         kind = "String" if isinstance(x, str) else "Number"

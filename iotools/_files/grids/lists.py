@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from ..._exceptions import TableError
@@ -14,6 +14,7 @@ _HEADS = [
     re.compile(r"induse|(prd|ind)_(use|impv)|(t_)?col(umn)?s?2?|to|activity|industry|ستون"),
     re.compile(r"obs_value|values?|مقدار"),
 ]
+_FLAG = re.compile(r"flag|status|comment|note|decimals|^$", re.IGNORECASE)
 # Lists come in the alphabet's order. This is that of the accounts, with totals after their parts.
 _AFTER_THE_SECTORS = re.findall(
     r"\w+",
@@ -36,21 +37,31 @@ def _code(cell: Any) -> str:
     return str(cell).split(":")[0].strip().removesuffix(".0")
 
 
+def _places(header: Sequence[Any]) -> list[int]:
+    """Where a list's heading has the row, the column and the value; empty if it is no such."""
+    heads = [_code(x).lower().replace(" ", "_") for x in header[:100]]
+    at = [next((j for j, x in enumerate(heads) if word.fullmatch(x)), -1) for word in _HEADS]
+    # In a table, "Product", "Industry" and "Value" could head the labels and two columns.
+    return [] if min(at) < 0 or (heads[at[1]] == "industry" and at[:2] == [0, 1]) else at
+
+
 def as_grid(
     where: str, rows: Iterable[Sequence[Any]], select: Sequence[str]
 ) -> tuple[Iterator[Sequence[Any]], bool]:
     """The rows of a sheet, pivoted if their headings are a list's; and whether they were."""
     rows = iter(rows)
-    header = next(rows, [])
-    heads = [_code(x).lower() for x in header[:100]]
-    at = [next((j for j, x in enumerate(heads) if word.fullmatch(x)), -1) for word in _HEADS]
-    # In a table, "Product", "Industry" and "Value" could head the labels and two columns.
-    if min(at) < 0 or at[2] < max(at[:2]) or (heads[at[1]] == "industry" and at[:2] == [0, 1]):
-        return chain([header], rows), False
+    top = list(islice(rows, 10))  # a title may come first
+    start, at = next(((i, at) for i, row in enumerate(top) if (at := _places(row))), (0, []))
+    if not at:
+        return chain(top, rows), False
     wanted, tables = set(map(key, select)), dict[tuple, list]()
-    others = [j for j in range(at[2]) if j not in at]
+    others = [j for j, x in enumerate(top[start]) if j not in at and not _FLAG.search(str(x))]
     labels: dict[int, dict[int, dict]] = {j: {k: {} for k in at[:2]} for j in others}
-    lines = [row for row in rows if len(row) > at[2]]
+    lines = [
+        [*row, *[""] * (len(top[start]) - len(row))]
+        for row in chain(top[start + 1 :], rows)
+        if len(row) > max(at) and row[at[2]] != ""
+    ]
     for row in lines[:50_000]:
         for j in list(labels):
             labels[j] = {
@@ -93,8 +104,8 @@ def _pivot(
     for line in lines:
         if (at := (line[row], line[column])) in cells:
             raise TableError(
-                f"{where} has two figures for row '{at[0]}', column '{at[1]}'. Remove one, or put "
-                "the column that tells them apart before the figures."
+                f"{where} has two figures for row '{at[0]}', column '{at[1]}'. Remove one, or add "
+                "a column that tells them apart."
             )
         cells[at] = line[value]
     rows, columns = (sorted(dict.fromkeys(side), key=_rank) for side in zip(*cells, strict=True))

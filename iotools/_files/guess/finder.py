@@ -201,6 +201,11 @@ class Finder:
     def _refusal(self, body: Body, square: Reading | None, use: Reading | None) -> TableError:
         """Why a block is no table, with the layout that came nearest to one."""
         where, error = f"{body.grid.where}: {body.cells}", TableError()
+        if len(body.column_at) < 5 and len(set(body.rows.names)) <= len(body.rows) / 2:
+            return NoTable(
+                f"{where} is a list with one figure on each line. Head its columns 'row', "
+                "'column' and 'value', or make it a grid with a PivotTable."
+            )
         if use and use.sounds_right:
             rows, columns = use.core.frame().shape
             worst = max(square.doubts() if square else [], key=lambda x: x.share, default=None)
@@ -212,11 +217,6 @@ class Finder:
                 "correct the layout, or take the flows alone with read_matrix."
                 + " supply=False reads a use table as though it were symmetric."
                 * bool(square)
-            )
-        elif len(body.column_at) < 5 and len(set(body.rows.names)) <= len(body.rows) / 2:
-            return NoTable(
-                f"{where} is a list with one figure on each line. Head its columns 'row', "
-                "'column' and 'value' in the first row, or make it a grid with a PivotTable."
             )
         else:
             error = NoTable(
