@@ -14,6 +14,7 @@ dependencies:
   - nbformat>=5.10
   - numpy>=2.0
   - openpyxl>=3.1
+  - orjson>=3.10
   - pandas>=3.0
   - papermill>=2.7
   - piqp>=0.6

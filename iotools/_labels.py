@@ -27,6 +27,8 @@ def levels(label: object) -> tuple[str, ...]:
 
 def key(label: object) -> str:
     """What is left of a label without case, spacing, joiners and Arabic letter variants."""
+    if isinstance(label, str) and not label.startswith("("):
+        return _key(str(label))
     return ",".join(map(_key, levels(label)))
 
 

@@ -13,6 +13,17 @@ from ._labels import frame
 RESIDUE = 1e-11
 
 
+def size_along(values: np.ndarray, axis: int) -> np.ndarray:
+    """The sum of absolute values, with no copy of a large table."""
+    negative = values.sum(axis, where=values < 0) if values.min(initial=0) < 0 else 0
+    return values.sum(axis) - 2 * negative
+
+
+def zeroed(values: np.ndarray) -> np.ndarray:
+    """With 0 for NaN. It is `values` itself if there is none."""
+    return np.where(unknown, 0.0, values) if (unknown := np.isnan(values)).any() else values
+
+
 def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> np.ndarray:
     """top / bottom, and `otherwise` where bottom is zero."""
     top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
@@ -21,7 +32,7 @@ def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> np.ndarray:
 
 def per_unit(flows: pd.DataFrame, output: pd.Series, what: str = "inputs") -> pd.DataFrame:
     """Each column of `flows` divided by its output. A sector with no output gets zeros."""
-    size, x = np.abs(flows.to_numpy()).sum(axis=0), output.to_numpy()
+    size, x = size_along(flows.to_numpy(), 0), output.to_numpy()
     noise = RESIDUE * np.abs(x).sum()
     residue = (np.abs(x) <= noise) & (size <= noise) & (size >= x * (1 - 1e-6))
     if (bad := (x <= 0) & (size > 0) & ~residue).any():
@@ -45,7 +56,7 @@ def leontief_inverse(coefficients: Any) -> pd.DataFrame:
         raise TableError(f"The coefficients must be square, not {A.shape[0]} x {A.shape[1]}.")
     if isinstance(coefficients, pd.DataFrame):
         A = frame(A, "The coefficients' columns", columns=A.index)
-    sums = np.abs(A.to_numpy()).sum(axis=0)
+    sums = size_along(A.to_numpy(), 0)
     limit = 1 - 1e-9
     if sums.max() > limit and np.abs(np.linalg.eigvals(A.to_numpy())).max() > limit:
         cause = (

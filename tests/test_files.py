@@ -23,7 +23,8 @@ from iotools import (
     write_table,
 )
 from iotools._files import read_sheets, write_sheets, writing
-from iotools._files.grids.numbers import parse, parse_row
+from iotools._files.grids.book import Book
+from iotools._files.grids.numbers import _FORMS, parse, parse_row
 from iotools.workbook import _check
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -437,9 +438,9 @@ def test_a_figure_too_large_to_add_up_is_refused(typed):
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(st.lists(st.text("0011279..,-e \0", max_size=8), max_size=6))
 def test_the_quick_reading_of_a_row_agrees_with_the_general_one(cells):
-    _, flags, values = parse_row(cells)
+    _, forms, values = parse_row(cells)
     general = [parse(cell.replace("\0", "")) for cell in cells]
-    assert list(flags[::3]) == [cell[0] for cell in general]
+    assert [_FORMS[form][0] for form in forms] == [cell[0] for cell in general]
     np.testing.assert_array_equal(values, [cell[1] for cell in general])
 
 
@@ -458,3 +459,16 @@ def test_the_unit_is_the_clause_of_the_title_that_names_it(tmp_path, title, unit
         f"{title}\n,a,b,final demand\na,10,20,70\nb,30,40,130\nvalue added,60,140", "utf-8"
     )
     assert read_table(path).unit == unit
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(st.sampled_from([",.", ";.", ";,", "\t,"]), st.integers(0, 10**6))
+def test_long_rows_are_read_as_short_ones_are(tmp_path_factory, marks, seed):
+    rng, (separator, point) = np.random.default_rng(seed), marks
+    figures = rng.normal(0, 10.0 ** rng.integers(-6, 7, (34, 1)), (34, 150))
+    figures = np.where(rng.random(figures.shape) < 0.3, figures.round(), figures)
+    figures[rng.random(figures.shape) < 0.2] = np.nan
+    path = tmp_path_factory.mktemp("long") / "m.csv"
+    frame = pd.DataFrame(figures).rename(index="r{}".format, columns="c{}".format)
+    frame.to_csv(path, sep=separator, decimal=point)
+    np.testing.assert_array_equal(Book(path).grid("m").values[1:, 1:], figures)

@@ -10,7 +10,6 @@ from .._labels import key
 from .._tables.roles import ROLES
 from .._tables.words import is_code, meanings, split_code
 from .grids.grid import Grid, letters
-from .grids.numbers import Kind
 
 _LETTER = re.compile(r"[^\W\d]")
 _PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", *ROLES}
@@ -45,11 +44,8 @@ class Side:
         cls, grid: Grid, down: bool, at: list[int], levels: list[int], roles: Mapping | None = None
     ) -> "Side":
         """The rows (if `down`) or columns `at` these places, named by the cells in `levels`."""
-        cells = [[(i, k) if down else (k, i) for i in at] for k in levels]
-        for i, j in (cell for level in cells for cell in level):
-            if grid.kinds[i, j] == Kind.UNCOMPUTED:
-                grid.numbers([i], [j])
-        texts = [[grid.text(*cell) for cell in level] for level in cells]
+        grid.require_computed(*((at, levels) if down else (levels, at)))
+        texts = [[grid.text(i, k) if down else grid.text(k, i) for i in at] for k in levels]
         numbers = [[str(k + 1) for k in range(len(at))]]
         return cls("row" if down else "column", at, texts or numbers, roles or {})
 

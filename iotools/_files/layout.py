@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from .._exceptions import TableError, listing
-from .grids.grid import MAX_SIDE, column_number, letters
+from .grids.grid import CORNER, MAX_SIDE, column_number, letters
 
 # Each key, in the order in which it is printed, and what it holds.
 KEYS = {
@@ -37,8 +37,7 @@ KEYS = {
     "labels": "the rows above and the columns beside that name the lines",
 }
 SETTINGS = ("sheet", "name", "year", "unit", "residuals")
-_CORNER = r"\$?([A-Za-z]{1,4})\$?([1-9]\d{0,7})"
-_RANGE = re.compile(rf"(-?)\s*(.*?)\s*{_CORNER}(?:\s*:\s*{_CORNER})?", re.S | re.A)
+_RANGE = re.compile(rf"(-?)\s*(.*?)\s*{CORNER}(?:\s*:\s*{CORNER})?", re.S | re.A)
 _PLACE = re.compile(r"(?:\[([^\]]+)\])?(?:(.*)!)?", re.S)
 
 
@@ -87,18 +86,16 @@ def _span(first: int, last: int) -> range:
 
 def runs(places: Sequence[int]) -> list[range]:
     """The places in their order, as the fewest unbroken spans."""
-    found: list[range] = []
+    if isinstance(places, range):
+        return [places] * bool(places)
+    ends: list[list[int]] = []
     for place in map(int, places):
-        last = found[-1] if found else range(0)
-        if (
-            last
-            and abs(place - last[-1]) == 1
-            and (len(last) == 1 or place - last[-1] == last.step)
-        ):
-            found[-1] = _span(last[0], place)
+        first, last = ends[-1] if ends else (-2, -2)
+        if abs(place - last) == 1 and abs(place - first) > abs(last - first):
+            ends[-1][1] = place
         else:
-            found.append(_span(place, place))
-    return found
+            ends.append([place, place])
+    return [_span(*pair) for pair in ends]
 
 
 @dataclass(eq=False)

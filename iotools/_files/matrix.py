@@ -106,7 +106,7 @@ def read_concordance(
         columns = columns[1:] + named
 
     def texts(j: int) -> list[str]:
-        grid.numbers([i for i in rows if grid.kinds[i, j] == Kind.UNCOMPUTED], [j])
+        grid.require_computed(rows, [j])
         return [grid.text(i, j).strip() for i in rows]
 
     labels = pd.Index(texts(columns[0]), dtype=str)

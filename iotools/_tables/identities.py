@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._matrices import RESIDUE
+from .._matrices import RESIDUE, size_along
 from .data import Data
 
 TOLERANCE = 1e-4
@@ -14,7 +14,7 @@ _INPUTS = ("intermediate", "imported_intermediate", "primary_inputs")
 
 def rounding_unit(values: np.ndarray) -> float:
     """1 for whole numbers, 0.1 for one decimal and so on; 0 for figures that are not rounded."""
-    sample = values.ravel()[:: max(1, values.size // 100_000)]
+    sample = values.flat[:: max(1, values.size // 100_000)]
     for decimals in range(7):
         scaled = sample * 10.0**decimals
         if np.abs(scaled - scaled.round()).max(initial=0) < 1e-6:
@@ -36,7 +36,7 @@ def check(table: Data, tol: float, exact: bool = False) -> dict[str, dict[str, A
     def identity(labels: pd.Index, *terms: np.ndarray) -> dict[str, Any]:
         """The terms of each line, side by side, should add up to zero."""
         gaps = sum((term.sum(axis=1) for term in terms), np.zeros(len(labels)))
-        size = sum(np.abs(term).sum(axis=1) for term in terms) / 2
+        size = sum(size_along(term, 1) for term in terms) / 2
         rounding = rounding_allowance(unit, sum(term.shape[1] for term in terms))
         failing = np.abs(gaps) > np.maximum(tol * size, max(floor, rounding))
         worst = np.abs(gaps * failing if failing.any() else gaps).argmax()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._matrices import ratio
+from .._matrices import ratio, size_along, zeroed
 from .identities import rounding_allowance
 
 Tags = Sequence[frozenset[str]]
@@ -38,55 +38,64 @@ def find_totals(
 
     NaN is zero in a part and unknown in a total. A labelled total may be off in some places.
     `terms` says that the first line is itself a sum of so many; a total may then repeat one line.
-    To spare memory, the NaNs in `values` are overwritten.
     """
     search = _Search(values, tags, unit, terms)
-    eligible = np.array([unlabelled or "total" in own for own in tags], bool)
-    eligible &= search.filled.any(axis=1)
+    eligible = (search.labelled | unlabelled) & search.filled.any(axis=1)
     eligible[:1] &= not terms
     totals: dict[int, Total] = {}
     idle = 0
     for step in (1, -1) * 4 if eligible.any() else ():
         count, gone = len(totals), {*totals, *(total.overlap for total in totals.values())}
-        kept: list[int] = []
-        running = np.zeros((len(values) + 1, len(search.sample)))
-        for line in [i for i in range(len(values)) if i not in gone][::step]:
-            if kept and eligible[line] and (total := search.among(line, kept, running)):
-                totals[line] = total
-            else:
-                running[len(kept) + 1] = running[len(kept)] + search.filled[line, search.sample]
-                kept.append(line)
+        lines, start = [i for i in range(len(values)) if i not in gone][::step], 1
+        while found := search.first(lines, start, eligible):
+            start, total = found
+            totals[lines.pop(start)] = total
         idle = idle + 1 if len(totals) == count else 0
         if idle == 2:
             break
     return totals
 
 
+def _near(wanted: np.ndarray, room: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Whether each figure is within its `room` of any in the same column of `among`."""
+    columns = zip(wanted.T, room.T, np.sort(among.T), strict=True)
+    return np.array(
+        [np.searchsorted(xs, x - r) < np.searchsorted(xs, x + r, "right") for x, r, xs in columns]
+    ).T
+
+
 class _Search:
     """Candidates are found on a dozen places, and only the best are tried on all of them."""
 
     def __init__(self, values: np.ndarray, tags: Tags, unit: float, terms: int) -> None:
-        self.known, self.filled = ~np.isnan(values), np.nan_to_num(values, copy=False)
+        self.known, self.filled = ~np.isnan(values), zeroed(values)
         self.tags, self.unit, self.terms = tags, unit, terms
-        self.sample = np.argsort(-np.abs(self.filled).sum(axis=0), kind="stable")[:12]
+        self.labelled = np.array(["total" in own for own in tags], bool)
+        self.sample = np.argsort(-size_along(self.filled, 0), kind="stable")[:12]
+
+    def first(self, lines: list[int], start: int, eligible: np.ndarray) -> tuple[int, Total] | None:
+        """The first of `lines`, from `start` on, that is a total of some before it."""
+        own = self.filled[np.ix_(lines, self.sample)]
+        running = np.vstack([np.zeros(len(self.sample)), own.cumsum(axis=0)])
+        likely = eligible[lines]
+        if len(lines) > 20 and (likely & ~self.labelled[lines]).any():
+            # A sum of neighbours is a running sum, or the difference of two.
+            room = allowed(own, self.unit, len(lines) + self.terms, 1.001e-3)
+            hits = _near(own, room, running) | _near(running[:-1] - own, room, running)
+            misses = (~hits & self.known[np.ix_(lines, self.sample)]).sum(axis=1)
+            likely &= self.labelled[lines] | (misses <= len(self.sample) // 12)
+        for k in np.flatnonzero(likely).tolist():
+            if k >= start and (total := self.among(lines[k], lines[:k], running)):
+                return k, total
+        return None
 
     def among(self, line: int, kept: list[int], running: np.ndarray) -> Total | None:
         """`line` as a total of the `kept` lines before it, whose sums so far are `running`."""
-        k, labelled = len(kept), "total" in self.tags[line]
+        k, labelled = len(kept), self.labelled[line]
         own = self.filled[line, self.sample]
         if not (labelled or own.any()):
             return None
         room = allowed(own, self.unit, k + self.terms, 1e-3)
-        if k > 100 and not labelled and len(own) > 1:  # it may miss at one place, so try two first
-            ends = running[: k + 1, :2].T.copy()
-            gaps = np.abs(np.hstack([ends[:, k:] - ends[:, :k], ends[:, 1:]]) - own[:2, None])
-            hits = ((gaps <= room[:2, None]) | ~self.known[line, self.sample[:2], None]).any(axis=0)
-            places = hits.nonzero()[0]
-            since = running[k] - running[places % k]
-            sums_there = np.where(places[:, None] < k, since, running[places % k + 1])
-            off = np.abs(sums_there - own) * self.known[line, self.sample] > room
-            if not (off.sum(axis=1) <= len(own) // 12).any():
-                return None
         # The lines since some start, the lines up to some end, and all lines but one.
         sums = [running[k] - running[:k], running[1 : k + 1]]
         if labelled and not self.terms and k > 5:
@@ -108,14 +117,15 @@ class _Search:
         return None
 
     def test(self, line: int, parts: list[int]) -> Total | None:
-        own, block = self.filled[line], self.filled[parts]
-        sums = block.sum(axis=0)
-        size = np.abs(block, out=block).sum(axis=0)
+        own, unbroken = self.filled[line], max(parts) - min(parts) < len(parts)
+        block = self.filled[min(parts) : max(parts) + 1] if unbroken else self.filled[parts]
+        block = block[::-1] if unbroken and parts[0] > parts[-1] else block
+        sums, size = block.sum(axis=0), size_along(block, 0)
         room = allowed(size, self.unit, len(parts) + self.terms)
         gap = np.abs(own - sums) * self.known[line]
         off = gap > room
         telling = ((own != 0) | off).sum()
-        large = (block > room).any(axis=1)
+        large = (block > room).any(axis=1) | (block < -room).any(axis=1)
         live = np.array(parts)[large if large.any() else block.any(axis=1)]
         if not len(live):
             return None

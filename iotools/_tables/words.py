@@ -120,10 +120,12 @@ def rials_in(text: str) -> tuple[str, float]:
     return found[0], math.prod(_TIMES[word] for word in re.findall(_ANY_TIMES, found[0]))
 
 
+@lru_cache(maxsize=2**16)
 def is_code(text: str) -> bool:
     return len(text) < 60 and bool(_CODE.fullmatch(text))
 
 
+@lru_cache(maxsize=2**16)
 def split_code(text: str) -> tuple[str, str]:
     """The code and the name of a label such as 'D01: Farming'. Either may be empty."""
     if is_code(text):

@@ -160,7 +160,7 @@ class Book:
             raise TableError(f"{path} is too large: the limit is {MAX_CELLS:,} cells, or 40 GB.")
         encoding = self.encoding or encoding_of(path)
         where = path.name if path == self.path else f"{self.path.name}/{path.name}"
-        separator, rows = open_text(path, encoding, not self.nil and self.decimal in (None, "."))
+        separator, rows = open_text(path, encoding, "" if self.nil else str(self.decimal or ".,"))
         grid = self._build(where, rows, "." if separator == "," else "")
         if not self.encoding and encoding.startswith("cp"):
             grid.notes.append(

@@ -14,6 +14,7 @@ from .numbers import Kind, parse_row, settle
 
 MAX_SIDE = 40_000
 MAX_CELLS = MAX_SIDE**2
+CORNER = r"\$?([A-Za-z]{1,4})\$?([1-9]\d{0,7})"
 Lines = Sequence[int] | np.ndarray
 Window = tuple[range, range]
 
@@ -44,6 +45,14 @@ def address(rows: Lines, columns: Lines) -> str:
     """The smallest range that holds these cells, as Excel writes it."""
     first, last = (f"{letters(int(end(columns)))}{end(rows) + 1}" for end in (min, max))
     return first if first == last else f"{first}:{last}"
+
+
+def crossings(cells: np.ndarray, rows: Lines, columns: Lines) -> np.ndarray:
+    """`cells` where these rows and columns cross. It may be a view, and is not to be changed."""
+    down, across = np.asarray(rows, int), np.asarray(columns, int)
+    if all(len(at) and (np.diff(at) == 1).all() for at in (down, across)):
+        return cells[down[0] : down[-1] + 1, across[0] : across[-1] + 1]
+    return cells[down[:, None], across]
 
 
 def require_size(where: str, height: int, width: int, filled: int) -> None:
@@ -86,24 +95,28 @@ class Grid:
 
     def numbers(self, rows: Lines, columns: Lines, blank: float = 0.0) -> np.ndarray:
         """A block of figures. The first cell that is not one is refused by its address."""
-        block = np.ix_(np.asarray(rows, int), np.asarray(columns, int))
-        kinds, values = self.kinds[block], self.values[block]
+        kinds, values = (crossings(x, rows, columns) for x in (self.kinds, self.values))
         if (bad := (kinds == Kind.TEXT) | (kinds > Kind.NIL)).any():
             i, j = divmod(int(bad.argmax()), bad.shape[1])
             row, column = int(rows[i]), int(columns[j])
             fault = _REMEDY[kinds[i, j]].format(self.text(row, column).strip()[:60])
             more = f" ({bad.sum():,} cells are unreadable in all.)" if bad.sum() > 1 else ""
             raise BadCell(f"{self.where}: cell {address([row], [column])} {fault}.{more}")
-        values[kinds == Kind.BLANK] = blank
-        return values
+        return np.where(kinds, values, blank)
+
+    def kinds_at(self, rows: Lines, columns: Lines) -> np.ndarray:
+        return crossings(self.kinds, rows, columns)
+
+    def require_computed(self, rows: Lines, columns: Lines) -> None:
+        for i, j in np.argwhere(self.kinds_at(rows, columns) == Kind.UNCOMPUTED)[:1]:
+            self.numbers([rows[i]], [columns[j]])
 
     def window(self, cells: str | None) -> Window:
         """The rows and columns of a range such as B5:F20, or of the whole sheet."""
         height, width = self.kinds.shape
         if cells is None:
             return range(height), range(width)
-        corner = r"\$?([A-Za-z]{1,4})\$?([1-9]\d{0,7})"
-        found = re.fullmatch(f"{corner}(?::{corner})?", str(cells).replace(" ", ""))
+        found = re.fullmatch(f"{CORNER}(?::{CORNER})?", str(cells).replace(" ", ""))
         if not found:
             raise TableError(f"cells={cells!r} is not a range. Write it as in Excel: 'B5:F20'.")
         left, right = sorted(column_number(x or found[1]) for x in found.group(1, 3))
@@ -127,20 +140,19 @@ def build(
     for row in rows:
         if len(row) > MAX_SIDE and any(x != "" for x in row[MAX_SIDE:]):
             require_size(where, len(texts) + 1, len(row), 0)
-        text, flags, values = parse_row(row)
+        text, forms, values = parse_row(row)
         for j in [j for j, cell in enumerate(row) if str(cell).strip() in nil] if nil else []:
-            flags[3 * j], values[j] = Kind.NIL, 0.0
+            forms[j], values[j] = Kind.NIL, 0.0
         texts.append(text)
-        if kinds := flags[::3].rstrip(b"\0"):
-            held.append((len(texts) - 1, flags[: 3 * len(kinds)], values[: len(kinds)].copy()))
-            height, width = len(texts), max(width, len(kinds))
-            filled += len(kinds) - kinds.count(0)
+        if forms := forms.rstrip(b"\0"):
+            held.append((len(texts) - 1, forms, values[: len(forms)].copy()))
+            height, width = len(texts), max(width, len(forms))
+            filled += len(forms) - forms.count(0)
             require_size(where, height, width, filled)
-    packed = np.zeros((height, 3 * width), np.uint8)
-    figures = np.full((height, width), np.nan)
+    # Memory is taken only as it is filled, while that of the rows is given back.
+    packed, figures = np.zeros((height, width), np.uint8), np.empty((height, width))
     while held:
-        i, flags, values = held.pop()
-        packed[i, : len(flags)], figures[i, : len(values)] = flags, values
-    marks = packed.reshape(height, width, 3).transpose(2, 0, 1)
-    settle(marks[0], figures, marks[1:], decimal, usual)
-    return Grid(where, marks[0].copy(), figures, texts)
+        i, forms, values = held.pop()
+        packed[i, : len(forms)], figures[i, : len(forms)] = forms, values
+    figures[packed == 0] = np.nan
+    return Grid(where, settle(packed, figures, decimal, usual), figures, texts)

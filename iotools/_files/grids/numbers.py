@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
@@ -78,72 +79,85 @@ def is_figure(text: str) -> bool:
 _UNUSUAL = re.compile(
     r"\0(?!-?+(?:0|[1-9]\d{0,2}+(?!\.\d{3}\0)\d{0,27}+)(?:\.\d++)?+(?:e-?\d\d?)?+\0)", re.ASCII
 )
-_MARKS = ["", ".", ",", "/", "٫", "٬", "'", " "]
+# A cell's kind, decimal mark and thousands mark, in one byte. With no marks it is just the kind.
+_FORMS = [(kind, "", "") for kind in Kind] + [
+    form
+    for form in product([Kind.NUMBER, Kind.UNSURE], ["", *".,/٫"], ["", *".,/٬' "])
+    if any(form[1:])
+]
+_FORM = {form: code for code, form in enumerate(_FORMS)}
+# For bytes.translate: the forms of a whole number, of one with a fraction, and of a blank.
+_PLAINLY = {x: bytes([Kind.NUMBER, _FORM[Kind.NUMBER, x, ""], Kind.BLANK]).ljust(256) for x in ".,"}
 
 
 class Wide(list[str]):
     """The two ends of a long row, as text. The figures that stand between them go `at` a place."""
 
     middle: np.ndarray
+    point: str
     at: int
 
 
 def parse_row(cells: Sequence[Any]) -> tuple[str, bytearray, np.ndarray]:
-    """The typed cells joined by NUL; each cell's kind, decimal and thousands marks; the values."""
+    """The typed cells joined by NUL, the form of each cell, and the values."""
     if isinstance(cells, Wide):
-        (_, flags, ends), at, middle = parse_row(list(cells)), cells.at, cells.middle
-        inner = bytearray([Kind.NUMBER, 0, 0]) * len(middle)
-        inner[1::3] = (middle != np.trunc(middle)).tobytes()
-        flags[3 * at : 3 * at] = inner
+        (_, forms, ends), at, middle = parse_row(list(cells)), cells.at, cells.middle
+        plain = np.add(middle != np.trunc(middle), np.isnan(middle), dtype=np.uint8)
+        forms[at:at] = plain.tobytes().translate(_PLAINLY[cells.point])
         text = "\0".join(cells[:at]) + "\0" * (len(middle) + 1) + "\0".join(cells[at:])
-        return text, flags, np.concatenate([ends[:at], middle, ends[at:]])
-    values, flags = list(cells), bytearray([Kind.NUMBER, 0, 0]) * len(cells)
+        return text, forms, np.concatenate([ends[:at], middle, ends[at:]])
+    values = list(cells)
     if set(map(type, cells)) != {str} or (text := "\0".join(cells)).count("\0") >= len(cells):
         stored = [type(x) in (float, int) and math.isfinite(x) for x in cells]
         cells = ["" if s else str(x).replace("\0", "") for s, x in zip(stored, cells, strict=True)]
         text, unusual = "\0".join(cells), [j for j, s in enumerate(stored) if not s]
+        forms = bytearray([Kind.NUMBER]) * len(cells)
     else:
-        flags[1::3] = bytes(["." in x for x in cells])
+        forms = bytearray(["." in x for x in cells]).translate(_PLAINLY["."])
         between = _UNUSUAL.split(f"\0{text}\0")[:-2]
         unusual = [j - 1 for j in accumulate(x.count("\0") + 1 for x in between)]
     for j in unusual:
         kind, values[j], point, group = parse(cells[j])
-        flags[3 * j : 3 * j + 3] = kind, _MARKS.index(point), _MARKS.index(group)
-    return text.rstrip("\0"), flags, np.array(values, float)
+        forms[j] = _FORM[kind, point, group]
+    return text.rstrip("\0"), forms, np.array(values, float)
 
 
-def settle(
-    kinds: np.ndarray, values: np.ndarray, marks: np.ndarray, decimal: str | None, usual: str
-) -> None:
-    """Read each 1,234 as the rest of the sheet reads, in place, where the sheet or `decimal` tells.
+def _is_point(mark: str, points: Counter[str], groups: Counter[str], usual: str) -> bool | None:
+    """Whether a mark is decimal, from how often the sheet shows each mark in either use."""
+    if points[mark] != groups[mark]:
+        return points[mark] > groups[mark]
+    if points[mark]:
+        return None
+    if mark == usual or (mark == "." and groups[","]):
+        return not (mark == "." and points[","])
+    if (mark == "," and groups["."]) or (mark == "/" and groups[","] + groups["٬"]):
+        return True
+    return False if mark != "/" and any(points[other] for other in ".,/٫") else None
 
-    `marks` holds each cell's decimal and thousands mark. `usual` is the decimal mark to assume
-    when nothing speaks against it. A number that uses a mark the other way becomes text.
+
+def settle(forms: np.ndarray, values: np.ndarray, decimal: str | None, usual: str) -> np.ndarray:
+    """Each cell's kind, with 1,234 read in `values` as the rest of the sheet or `decimal` tells.
+
+    `usual` is the decimal mark to assume when nothing speaks against it. A number that uses a
+    mark the other way becomes text.
     """
     if decimal not in (None, ".", ",", "/"):
         raise TableError(f"decimal must be '.', ',' or '/', not {decimal!r}.")
-    sure = kinds == Kind.NUMBER
     # The first row and column hold labels, where 10.1 is a code.
-    shown = marks[:, 1:, 1:] * sure[1:, 1:]
-    points, groups = ([int(np.count_nonzero(m == k)) for k in range(len(_MARKS))] for m in shown)
-    for code, mark in enumerate(_MARKS[1:4], 1):
-        if decimal:
-            is_point = mark == decimal
-        elif points[code] != groups[code]:
-            is_point = points[code] > groups[code]
-        elif points[code]:
-            continue
-        elif mark == usual or (mark == "." and groups[2]):
-            is_point = not (mark == "." and points[2])
-        elif (mark == "," and groups[1]) or (mark == "/" and groups[2] + groups[5]):
-            is_point = True
-        elif mark != "/" and any(points[other] for other in range(1, 5)):
-            is_point = False
-        else:
-            continue
-        unsure = (kinds == Kind.UNSURE) & (marks[0] == code)
-        kinds[unsure] = Kind.NUMBER
-        if not is_point:
-            values[unsure] = (values[unsure] * 1000).round()
-        against = sure & (marks[1 if is_point else 0] == code)
-        kinds[against], values[against] = Kind.TEXT, np.nan
+    cells, body = forms.tobytes(), forms[1:, 1:].tobytes()
+    shown = {code: form for code, form in enumerate(_FORMS) if code in cells}
+    points, groups, kinds = Counter[str](), Counter[str](), bytearray(256)
+    for code, (kind, point, group) in shown.items():
+        count = body.count(code) if kind == Kind.NUMBER else 0
+        points[point] += count
+        groups[group] += count
+    decides = {x: x == decimal if decimal else _is_point(x, points, groups, usual) for x in ".,/"}
+    for code, (kind, point, group) in shown.items():
+        if kind == Kind.UNSURE and decides[point] is not None:
+            kind = Kind.NUMBER
+            if not decides[point]:
+                values[forms == code] = (values[forms == code] * 1000).round()
+        elif kind == Kind.NUMBER and (decides.get(point) is False or decides.get(group)):
+            kind, values[forms == code] = Kind.TEXT, np.nan
+        kinds[code] = kind
+    return np.frombuffer(bytearray(cells).translate(kinds), np.uint8).reshape(forms.shape)

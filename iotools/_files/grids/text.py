@@ -5,10 +5,12 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice, repeat
 from pathlib import Path
 
 import numpy as np
+import orjson
 
 from ..._exceptions import TableError
 from .numbers import Wide, is_figure
@@ -23,8 +25,7 @@ _MARKED = [
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 SAMPLE = 2**20
-_ENDS, _FIGURES = 8, b"0123456789.,-e"
-_CODE, _POINT = re.compile(r",0\d"), re.compile(r"\.(?!\d{3},)")
+_ENDS, _POINT = 8, re.compile(r"\.(?!\d{3},)")
 
 
 def encoding_of(path: Path) -> str:
@@ -83,31 +84,34 @@ def separator_of(sample: str) -> str:
     return next(mark for mark in counts if counts[mark] >= share * most) if most else ","
 
 
-def _plain_middle(line: str) -> Wide | None:
-    """A long comma-separated line, if all between its ends is figures that can mean one thing."""
+def _plain_middle(line: str, separator: str, points: str) -> Wide | None:
+    """A long line, if all between its ends is plain figures with one of these decimal marks."""
     if len(line) < 600 or line.count('"') % 2:
         return None
     quoted = line.rfind('"') + 1
-    *left, rest = line[quoted:].split(",", _ENDS)
-    middle, *right = rest.rsplit(",", _ENDS)
-    if len(right) < _ENDS or not middle or middle.encode().translate(None, _FIGURES):
+    *left, rest = line[quoted:].split(separator, _ENDS)
+    middle, *right = rest.rsplit(separator, _ENDS)
+    point = "," if separator != "," and "," in middle else "."
+    allowed = f"0123456789-+eE{separator}{point}".encode()
+    if len(right) < _ENDS or point not in points or middle.encode().translate(None, allowed):
         return None
-    # 01 is a code, and 1.234 is settled only by other figures that show the decimal point.
-    if _CODE.search("," + middle) or ("." in middle and not _POINT.search(middle + ",")):
+    middle = f",{middle.replace(point, '.').replace(separator, ',')},"
+    if "." in middle and not _POINT.search(middle):  # 1.234 alone does not show the point
         return None
+    middle = middle.replace(",,", ",null,").replace(",,", ",null,") if ",," in middle else middle
     try:
-        figures = np.loadtxt([middle], delimiter=",", ndmin=1)
+        # The quickest exact parser, and its grammar leaves out codes such as 01.
+        figures = np.fromiter(orjson.loads(f"[{middle[1:-1]}]"), float)
     except ValueError:
         return None
-    if not np.isfinite(figures).all():
-        return None
-    row = Wide(next(csv.reader([line[:quoted] + ",".join(left + right)], skipinitialspace=True)))
-    row.middle, row.at = figures, len(row) - _ENDS
+    ends = line[:quoted] + separator.join(left + right)
+    row = Wide(next(csv.reader([ends], delimiter=separator, skipinitialspace=True)))
+    row.middle, row.point, row.at = figures, point, len(row) - _ENDS
     return row
 
 
-def open_text(path: Path, encoding: str, quick: bool = False) -> tuple[str, Iterator[list[str]]]:
-    """A text file's separator, and its rows. If `quick`, long rows may come as `Wide` ones."""
+def open_text(path: Path, encoding: str, points: str = "") -> tuple[str, Iterator[list[str]]]:
+    """A text file's separator, and its rows. Given decimal `points`, long rows may come `Wide`."""
     with path.open(encoding=encoding, newline="") as file:
         sample = file.read(SAMPLE // 8).lstrip("\ufeff")
     if "\0" in sample or re.match(r"\s*(<[!?a-z]|%PDF|\{\\rtf)", sample, re.IGNORECASE):
@@ -118,14 +122,17 @@ def open_text(path: Path, encoding: str, quick: bool = False) -> tuple[str, Iter
     declared = re.match(r'"?sep=(.)"?[\r\n]', sample)
     separator = declared[1] if declared else separator_of(sample)
 
+    cut = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+
     def parsed(line: str, file: Iterator[str]) -> list[str]:
-        return _plain_middle(line) or next(csv.reader(chain([line], file), skipinitialspace=True))
+        wide = _plain_middle(line, separator, points)
+        return wide or next(cut(chain([line], file)))
 
     def rows() -> Iterator[list[str]]:
         with path.open(encoding=encoding, newline="") as file:
             if file.read(1) != "\ufeff":
                 file.seek(0)
-            reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
+            reader = cut(file)
             if declared:
                 next(reader)
             head = list(islice(reader, 2))
@@ -133,8 +140,7 @@ def open_text(path: Path, encoding: str, quick: bool = False) -> tuple[str, Iter
                 head[0].insert(0, "")  # R writes no corner cell
             # Headings may be codes that look like figures, so the first rows keep their text.
             head += islice(reader, 28)
-            quickly = quick and separator == ","
-            for row in chain(head, map(parsed, file, repeat(file)) if quickly else reader):
+            for row in chain(head, map(parsed, file, repeat(file)) if points else reader):
                 if "'" in "".join(row):
                     row[:] = [x[1:] if x[:1] == "'" and FORMULA.match(x) else x for x in row]
                 yield row

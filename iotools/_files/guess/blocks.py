@@ -13,7 +13,10 @@ from ..grids.grid import Grid, Window
 from ..grids.numbers import Kind
 from .body import Body
 
-_SOLID = np.isin(np.arange(len(Kind)), [Kind.NUMBER, Kind.NIL, Kind.UNSURE])
+
+def _solid(kinds: np.ndarray) -> np.ndarray:
+    """Which cells are figures."""
+    return (kinds == Kind.NUMBER) | (kinds == Kind.NIL) | (kinds == Kind.UNSURE)
 
 
 def find(grid: Grid, window: Window | None = None) -> list[Body]:
@@ -39,8 +42,8 @@ def find(grid: Grid, window: Window | None = None) -> list[Body]:
 
 def _label_columns(grid: Grid, rows: list[int], columns: list[int]) -> tuple[list[int], list[int]]:
     """The columns up to the main one of labels, and the rest, reading away from the labels."""
-    kinds = grid.kinds[np.ix_(rows, columns)]
-    solid = _SOLID[kinds]
+    kinds = grid.kinds_at(rows, columns)
+    solid = _solid(kinds)
     busy = solid.sum(axis=1) >= max(1, solid.sum(axis=1).max() / 10)
     texts, figures = (kinds[busy] == Kind.TEXT).sum(axis=0), solid[busy].sum(axis=0)
     texts[(texts <= figures) | (texts < min(2, busy.sum()))] = 0
@@ -80,37 +83,35 @@ def _blocks(
     grid: Grid, rows: list[int], stub: list[int], columns: list[int]
 ) -> list[tuple[list[int], list[int]]]:
     """Each run of titles and headings, with the rows of figures under it."""
-    kinds = grid.kinds[np.ix_(rows, columns)]
-    texts, solid = kinds == Kind.TEXT, _SOLID[kinds]
+    kinds = grid.kinds_at(rows, columns)
+    texts, solid = kinds == Kind.TEXT, _solid(kinds)
     # Columns of names, and of codes such as 01, say nothing on whether a row is a heading.
     busy = solid.any(axis=1)
     worded = texts[busy].sum(axis=0) > solid[busy].sum(axis=0)
     worded &= texts[busy].sum(axis=0) > 1
-    texts, solid = texts[:, ~worded], solid[:, ~worded]
-    figured = solid.any(axis=0)
+    texts, solid = texts & ~worded, solid & ~worded
+    figures, words = np.count_nonzero(solid, axis=1), np.count_nonzero(texts, axis=1)
+    # Among the figures, flags such as "p" in columns of their own make no heading.
+    displacing = np.count_nonzero(texts & solid.any(axis=0), axis=1)
     blocks: list[tuple[list[int], list[int]]] = [([], [])]
     for k, i in enumerate(rows):
         top, block = blocks[-1]
         label = key(grid.text(i, stub[-1]))
-        # Among the figures, flags such as "p" in columns of their own make no heading.
-        heading = texts[k, figured if block else slice(None)].sum() > solid[k].sum()
+        heading = (displacing if block else words)[k] > figures[k]
         if heading and label and not is_code_head(label):
             # A row of the table with slips in it must be refused, not passed over.
             heads = [h for h in top if grid.kinds[h, columns].any()]
             if (block or heads) and not _is_words(grid, [i], columns, codes=True):
                 heading = False
             elif block:
-                heading = i > block[-1] + 1 or texts[k].sum() > 3
-            elif heads and texts[k].sum() <= 3:
+                heading = i > block[-1] + 1 or words[k] > 3
+            elif heads and words[k] <= 3:
                 above = [key(grid.text(heads[-1], j)) for j in [stub[-1], *columns]]
                 heading = label not in above[1:] and (len(columns) > 2 or not all(above[1:]))
-        if block and solid[k].sum() > 2 and not heading:
+        if block and figures[k] > 2 and not heading and label == key(grid.text(block[0], stub[-1])):
             # Headings that are numbers show a new table by coming again.
-            heading = label == key(grid.text(block[0], stub[-1]))
-            first = grid.values[block[0], columns if heading else []]
-            heading = heading and _counts_up(first)
-            heading = heading and np.array_equal(first, grid.values[i, columns], True)
-            if heading:
+            first = grid.values[block[0], columns]
+            if _counts_up(first) and np.array_equal(first, grid.values[i, columns], True):
                 blocks.append((_titles(grid, block, columns), [i]))
                 continue
         if heading and block[-1:] == [i - 1] and _numbers_the_columns(grid, i - 1, stub, columns):
@@ -153,7 +154,7 @@ def _shape(
     top, block, stub = list(top), list(block), list(stub)
     if (
         block
-        and not grid.kinds[np.ix_(top, columns)].any()
+        and not grid.kinds_at(top, columns).any()
         and _is_unheaded(grid, block, stub, columns)
     ):
         return [Body(grid, _without_notes(grid, block, stub, columns), columns, [], stub)]
@@ -163,14 +164,14 @@ def _shape(
     if not block or not top:
         return []
     header = _header(grid, top, block, columns)
-    corner = grid.kinds[np.ix_(header, stub)]
-    if not header or (_SOLID[corner].all() and Kind.TEXT not in grid.kinds[header[-1]]):
+    corner = grid.kinds_at(header, stub)
+    if not header or (_solid(corner).all() and Kind.TEXT not in grid.kinds[header[-1]]):
         return []  # figures alone, whose first row and column must not pass for labels
-    used = (grid.kinds[np.ix_(block + header[-1:], columns)] > 0).any(axis=0)
-    used |= (grid.kinds[np.ix_(header, columns)] > 0).sum(axis=0) > len(header) / 2
+    used = (grid.kinds_at(block + header[-1:], columns) > 0).any(axis=0)
+    used |= (grid.kinds_at(header, columns) > 0).sum(axis=0) > len(header) / 2
     # Past the labels, a column with no heading and no figure holds only flags or remarks.
-    real = grid.kinds[np.ix_(header, columns)].any(axis=0)
-    real |= _SOLID[grid.kinds[np.ix_(block, columns)]].any(axis=0)
+    real = grid.kinds_at(header, columns).any(axis=0)
+    real |= _solid(grid.kinds_at(block, columns)).any(axis=0)
     used &= real | (real.cumsum() == 0)
     columns = [j for j, keep in zip(columns, used, strict=True) if keep]
     while len(columns) > 1 and _is_stub(grid, header, block, stub, columns):
@@ -179,7 +180,7 @@ def _shape(
     title = [" ".join(x.split()) for i, x in zip(top, title, strict=True) if i not in header]
     title += [" ".join(grid.text(i, j).split()) for i in header for j in stub[:1]]
     bodies = [Body(grid, block, [], header, stub, [x for x in title if x])]
-    worded = (grid.kinds[block] == Kind.TEXT).any(axis=0)
+    worded = (grid.kinds[block] == Kind.TEXT).any(axis=0).tolist()
     for k, j in enumerate(columns):
         last = bodies[-1]
         words = len(block) > 1 and worded[j] and _is_words(grid, block, [j])
@@ -217,7 +218,7 @@ def _heads(
     filled = grid.kinds[i, columns] > 0
     if not filled.any():
         return False
-    above = np.count_nonzero(grid.kinds[np.ix_(top, columns)], axis=0) > 0
+    above = np.count_nonzero(grid.kinds_at(top, columns), axis=0) > 0
     if above[filled].mean() <= 0.5 and (_counts_up(grid.values[i, columns]) or not above.any()):
         return True  # nothing else names these columns
     values = grid.values[i, columns]
@@ -234,7 +235,7 @@ def _heads(
 
 def _header(grid: Grid, top: list[int], block: list[int], columns: list[int]) -> list[int]:
     """The rows at the top that name columns. A title has one cell, over the first few columns."""
-    filled = grid.kinds[np.ix_(top, columns)] > 0
+    filled = grid.kinds_at(top, columns) > 0
     counts = filled.sum(axis=1)
     wide = [k for k, n in enumerate(counts) if n > 1] or [k for k, n in enumerate(counts) if n][-1:]
     return [i for k, i in enumerate(top) if wide and k >= wide[0] and counts[k]]
@@ -242,7 +243,7 @@ def _header(grid: Grid, top: list[int], block: list[int], columns: list[int]) ->
 
 def _without_notes(grid: Grid, block: list[int], stub: list[int], columns: list[int]) -> list[int]:
     """Leave out what follows the last row of figures, unless it goes on like the list above."""
-    counts = (grid.kinds[np.ix_(block, columns)] > Kind.TEXT).sum(axis=1)
+    counts = (grid.kinds_at(block, columns) > Kind.TEXT).sum(axis=1)
     end = int(counts.nonzero()[0][-1]) + 1 if counts.any() else 0
     if end and np.median(counts[counts > 0]) > max(2, len(columns) / 2):
         # Under a full table, a lone figure after a gap belongs to a note or to the next title.
@@ -260,8 +261,8 @@ def _without_notes(grid: Grid, block: list[int], stub: list[int], columns: list[
 
 def _is_words(grid: Grid, rows: list[int], columns: list[int], codes: bool = False) -> bool:
     """Whether cells are mostly labels. Badly written numbers are not, and get refused later."""
-    kinds = grid.kinds[np.ix_(rows, columns)]
-    if (kinds == Kind.TEXT).sum() <= _SOLID[kinds].sum():
+    kinds = grid.kinds_at(rows, columns)
+    if (kinds == Kind.TEXT).sum() <= _solid(kinds).sum():
         return False
     texts = [grid.text(rows[i], columns[j]) for i, j in np.argwhere(kinds == Kind.TEXT)]
     pattern = r"\W*[^\W\d]|0\d|\d+[^\W\d]{1,3}$" if codes else r"\W*[^\W\d]"
@@ -270,7 +271,8 @@ def _is_words(grid: Grid, rows: list[int], columns: list[int], codes: bool = Fal
 
 
 def _same(grid: Grid, block: list[int], j: int, other: int) -> bool:
-    return len(block) > 2 and all(grid.text(i, j) == grid.text(i, other) for i in block)
+    alike = len(block) > 2 and grid.kinds[block[0], j] == grid.kinds[block[0], other]
+    return alike and all(grid.text(i, j) == grid.text(i, other) for i in block)
 
 
 def _is_stub(
@@ -314,7 +316,7 @@ def select(grid: Grid, cells: str) -> tuple[Body, Body | None]:
     outer = around[0] if len(around) == 1 else None
     kinds = grid.kinds[rows.start : rows.stop, columns.start : columns.stop]
     if outer and rows.start > max(outer.header, default=-1):
-        if min(outer.stub) not in columns and _SOLID[kinds[0, 0]] and Kind.TEXT not in kinds:
+        if min(outer.stub) not in columns and _solid(kinds[0, 0]) and Kind.TEXT not in kinds:
             # Figures alone: a column that was taken for codes is figures after all.
             codes = [j for j in outer.stub if j in columns]
             stub = [j for j in outer.stub if j not in codes]
@@ -322,7 +324,7 @@ def select(grid: Grid, cells: str) -> tuple[Body, Body | None]:
         return inside(outer), outer
     if outer and not any(j in columns for j in outer.stub) and Kind.TEXT not in kinds[-1]:
         return inside(outer), outer
-    if Kind.TEXT not in kinds and _SOLID[kinds[0, 0]]:
+    if Kind.TEXT not in kinds and _solid(kinds[0, 0]):
         return Body(grid, list(rows), list(columns), [], []), None
     found = find(grid, window)
     if len(found) != 1:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._exceptions import TableError
 from ..._labels import key
 from ..._tables.identities import rounding_unit
-from ..grids.grid import Grid, address
+from ..grids.grid import Grid, address, crossings
 from ..grids.numbers import Kind
 from ..headings import Side
 
@@ -37,11 +37,18 @@ class Body:
     @cached_property
     def values(self) -> np.ndarray:
         """NaN where a cell is blank or unreadable."""
-        values = self.grid.values[np.ix_(self.row_at, self.column_at)]
-        for i, j in np.argwhere((values > 1e100) | (values < -1e100))[:1]:  # sums would overflow
+        values = crossings(self.grid.values, self.row_at, self.column_at)
+        if (huge := (values > 1e100) | (values < -1e100)).any():  # sums would overflow
+            i, j = np.argwhere(huge)[0]
             cell = self.address([i], [j])
             raise TableError(f"{self.grid.where}: cell {cell} holds {values[i, j]:g}. Correct it.")
         return values
+
+    @cached_property
+    def filled(self) -> list[np.ndarray]:
+        """Whether each row, and each column, holds anything."""
+        kinds = self.grid.kinds_at(self.row_at, self.column_at)
+        return [kinds.any(axis=1), kinds.any(axis=0)]
 
     @cached_property
     def unit(self) -> float:
@@ -80,8 +87,9 @@ class Body:
 
     def require_settled(self) -> None:
         """Refuse 1,234 either way and uncomputed formulas first: no sum can be tested past them."""
-        kinds = self.grid.kinds[np.ix_(self.row_at, self.column_at)]
-        for i, j in np.argwhere(kinds >= Kind.UNSURE)[:1]:
+        kinds = self.grid.kinds_at(self.row_at, self.column_at)
+        if kinds.max(initial=0) >= Kind.UNSURE:
+            i, j = np.argwhere(kinds >= Kind.UNSURE)[0]
             self.numbers([i], [j])
 
     def mirrored(self) -> "Body":

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..._exceptions import TableError
+from ..._matrices import zeroed
 from ..._tables.sums import Total
 from ..exact import Unbalanced
+from ..grids.grid import crossings
 from ..headings import Side
 from .body import Body
 
@@ -63,22 +65,19 @@ class Axis:
         return [self.side.at[i] for i in lines]
 
     def values(self, lines: list[int], places: list[int]) -> np.ndarray:
-        return (self.body.values.T if self.across else self.body.values)[np.ix_(lines, places)]
+        return crossings(self.body.values.T if self.across else self.body.values, lines, places)
 
     def figures(self, lines: list[int], places: list[int]) -> np.ndarray:
         """As `values`, with zero for what is blank or unreadable."""
-        return np.nan_to_num(self.values(lines, places), copy=False)
+        return zeroed(self.values(lines, places))
 
     def line(self, i: int) -> np.ndarray:
         """A whole line, with zero for what is blank or unreadable."""
-        return np.nan_to_num(self.body.values[:, i] if self.across else self.body.values[i])
+        return zeroed(self.body.values[:, i] if self.across else self.body.values[i])
 
     def is_blank(self, i: int) -> bool:
         """Whether a line has a label and nothing else, as the heading of a section does."""
-        rows, columns = self.body.row_at, self.body.column_at
-        return not self.body.grid.kinds[
-            (rows, columns[i]) if self.across else (rows[i], columns)
-        ].any()
+        return not self.body.filled[self.across][i]
 
     def numbers(self, lines: list[int], places: list[int]) -> np.ndarray:
         if self.across:

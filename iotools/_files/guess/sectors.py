@@ -226,7 +226,7 @@ def finish(rows: Axis, columns: Axis, to_the_end: bool = False) -> Core:
         span = sorted(kept | totals)
         values = axis.values(span, other.sectors)
         marks = [frozenset(["total"] if i in totals else []) for i in span]
-        found = find_totals(values.copy(), marks, axis.body.unit, unlabelled=False)
+        found = find_totals(values, marks, axis.body.unit, unlabelled=False)
         whole = axis.figures(axis.sectors, other.sectors).sum(axis=0)
         for k, i in enumerate(span):
             if i in totals:

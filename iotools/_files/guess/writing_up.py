@@ -139,7 +139,7 @@ def _known(reading: Reading, margin: Margin) -> list[int]:
     kept = []
     for k in margin.counted:
         across, down = ([margin.lines[k]], margin.places)[:: 1 if axis.across else -1]
-        kinds = body.grid.kinds[np.ix_(np.take(body.row_at, down), np.take(body.column_at, across))]
+        kinds = body.grid.kinds_at(np.take(body.row_at, down), np.take(body.column_at, across))
         proven = gaps is not None and not gaps.any() and (reading.checked or not reading.symmetric)
         if proven and (kinds == Kind.WITHHELD).all():
             axis.dropped[margin.lines[k]] = "as not available, since the rest adds up"
