@@ -15,14 +15,11 @@ import pandas as pd
 from ._bundle import DATA
 from ._doubts import announced
 from ._exceptions import TableError, listing
-from ._files import read_series, read_table
-from ._files.folders import entries, files, patiently
+from ._files import read_series, read_table, require_options
+from ._files.folders import entries, files, opened, patiently
 
 _SUFFIXES = {".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv", ".txt"}
 UNREAD = "unreadable"  # in place of a fingerprint
-
-# Every input that this process has opened, as the user named it, for a report's manifest.
-opened: dict[str, Path] = {}
 
 
 def resolve(source: str | os.PathLike[str]) -> Path:
@@ -100,11 +97,7 @@ def load(source: Any, reader: Callable[..., Any] = read_table, **options: Any) -
     if not isinstance(source, Mapping) or ("path" not in source and reader is not read_table):
         return source
     arguments = {**options, **resolved(source)}
-    try:
-        inspect.signature(reader).bind(**arguments)
-    except TypeError as error:
-        accepted = ", ".join(inspect.signature(reader).parameters)
-        raise TableError(f"Cannot read {dict(source)}: {error}. Use: {accepted}.") from None
+    require_options(reader, arguments)
     return reader(**arguments)
 
 
@@ -116,7 +109,7 @@ def load_series(source: Any) -> dict[str, Any]:
     anything that `load` takes, or a dict of such things by name. It may also be one file, or a dict
     of its "path" and options, with tables that are stacked, one to a sheet, or in a long list.
     """
-    if isinstance(source, Mapping) and "path" in source:
+    if isinstance(source, Mapping) and _names_a_file(source):
         if series := read_series(**resolved(source)):
             return series
         if len(source) > 1:
@@ -130,7 +123,7 @@ def load_series(source: Any) -> dict[str, Any]:
             if all(names) and len(set(names)) == len(names):
                 return dict(zip(names, tables, strict=True))
         return {str(number): table for number, table in enumerate(tables, 1)}
-    if (path := resolve(source)).is_file() and (series := read_series(path)):
+    if (path := resolve(source)).is_file() and (series := read_series(path=path)):
         return series
     members = _members(path)
     if not members:
@@ -140,6 +133,12 @@ def load_series(source: Any) -> dict[str, Any]:
     if twice := {a.stem for a in members for b in members if a != b and a.stem == b.stem}:
         raise TableError(f"'{source}' holds two tables called {listing(twice)}. Remove one.")
     return {p.name if p.is_dir() else p.stem: read_table(p) for p in members}
+
+
+def _names_a_file(source: Mapping[Any, Any]) -> bool:
+    """Whether a dict is `read_table`'s arguments, and not a series with a member called "path"."""
+    is_path = isinstance(source.get("path"), str | os.PathLike)
+    return is_path and source.keys() <= inspect.signature(read_table).parameters.keys()
 
 
 def _members(folder: Path) -> list[Path]:

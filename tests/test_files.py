@@ -235,10 +235,11 @@ def test_only_printed_output_can_show_a_slip_on_the_diagonal(typed):
 def test_an_ods_file(tmp_path):
     def cell(x):
         kind = f'"float" office:value="{x}"' if x.isdigit() else '"string"'
+        kind, x = (kind + ' calcext:value-type="error"', "") if x == "#" else (kind, x)
         return f"<table:table-cell office:value-type={kind}><text:p>{x}</text:p></table:table-cell>"
 
-    def save(repeated):
-        rows = ["".join(map(cell, line.split(","))) for line in SMALL.splitlines()]
+    def save(repeated, text=SMALL):
+        rows = ["".join(map(cell, line.split(","))) for line in text.splitlines()]
         body = "".join(f"<table:table-row{repeated}>{row}</table:table-row>" for row in rows)
         with zipfile.ZipFile(tmp_path / "t.ods", "w") as archive:
             archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
@@ -251,6 +252,8 @@ def test_an_ods_file(tmp_path):
         return tmp_path / "t.ods"
 
     assert list(read_table(save("")).output) == [100, 200]
+    with pytest.raises(TableError, match="cell C2 holds '#N/A'"):
+        read_table(save("", SMALL.replace(",20,", ",#,")))
     with pytest.raises(TableError, match="spans"):
         read_table(save(' table:number-rows-repeated="900000000"'))
 

@@ -194,3 +194,77 @@ def test_parts_on_sheets_of_their_own(tmp_path, exports):
 def test_an_error_in_an_xls_file_is_not_zero():
     with pytest.raises(TableError, match="cell C2 holds '#REF!'"):
         read_matrix(Path(__file__).parent / "fixtures" / "error.xls")
+
+
+def workbook(path, sheets):
+    with xlsxwriter.Workbook(path) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for i, row in enumerate(rows):
+                sheet.write_row(i, 0, row)
+    return path
+
+
+PARTS_APART = {
+    "Z": [["", "Grain", "Flour"], ["Grain", 110, 440], ["Flour", 55, 120]],
+    "Y": [["", "Households", "Government"], ["Flour", 600, 25], ["Grain", 300, 50]],
+    "Exports": [["", "2020"], ["Grain", 200], ["Flour", 50]],
+    "Imports": [["", "2020"], ["Grain", 100], ["Flour", 50]],
+    "VA": [["", "Grain", "Flour"], ["Wages", 600, 200], ["Operating surplus", 235, 40]],
+    "X": [["", "2020"], ["Grain", 1000], ["Flour", 800]],
+    "Weather": [["", "Rain"], ["Grain", 31], ["Flour", 77]],
+}
+
+
+@pytest.mark.parametrize("without", ["", "X", "VA"])
+def test_a_symmetric_table_with_a_sheet_for_each_part(tmp_path, without):
+    sheets = {name: rows for name, rows in PARTS_APART.items() if name != without}
+    table = read_table(workbook(tmp_path / "t.xlsx", sheets))
+    assert list(table.output) == [1000, 800] and list(table.value_added) == [835, 240]
+    assert list(table.exports) == [200, 50] and list(table.imports) == [100, 50]
+    assert bool(table.warnings) == (without == "VA")  # the weather might have been value added
+
+
+def test_sheets_that_do_not_add_up_make_no_table(tmp_path):
+    sheets = {name: PARTS_APART[name] for name in ("Z", "Y", "VA")}
+    with pytest.raises(TableError):
+        read_table(workbook(tmp_path / "t.xlsx", sheets))
+
+
+ADDED = """,a,b,c,Households,Exports,Output
+a,10,40,0,30,20,100
+b,5,10,1,59,5,80
+c,0,0,9,41,0,50
+Compensation of employees,50,15,30
+Other taxes on production,5,3,1
+Operating surplus,30,12,9
+{}
+Output,100,80,50
+"""
+
+
+def test_a_printed_value_added_that_no_lines_make_is_refused(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text(ADDED.format("Value added,70,21,33"))
+    with pytest.raises(TableError, match=r"'Value added' in cell C8 is 21, .* add up to 30"):
+        read_table(path)
+    path.write_text(ADDED.format("Value added at factor cost,80,27,39"))
+    table = read_table(path)
+    assert list(table.value_added) == [85, 30, 40] and not table.warnings
+
+
+def test_a_mistyped_code_in_a_list_is_named(tmp_path):
+    lines = ["row,column,value", "A01,A01,1", "A01,B05,2", "A01,HFCE,7", "B05,A01,3", "B05,B05,4"]
+    path = tmp_path / "t.csv"
+    path.write_text("\n".join([*lines, "B05,HFCE,13"]))
+    assert not read_table(path).warnings
+    path.write_text("\n".join([*lines, "B05,HFCE,13"]).replace("B05,A01", "B005,A01"))
+    try:
+        said = read_table(path).warnings[0]
+    except TableError as error:
+        said = str(error)
+    assert "'B005' once, just where 'B05'" in said
+
+
+def test_a_series_may_have_a_member_called_path():
+    assert list(load_series({"path": "iran_1395", "other": "iran_1395"})) == ["path", "other"]

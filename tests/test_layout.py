@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import iotools as io
 from iotools import TableError, guess_layout, read_table
+from iotools._files.folders import opened
 from iotools.workbook._cli import main
 
 SHEET = """Titel,,,,,
@@ -57,7 +58,15 @@ def test_what_is_left_out_is_a_residual_of_its_own(path):
     assert list(table.value_added) == [60, 20]
     assert list(table.primary_inputs.loc["other inputs"]) == [25, 10]
     assert list(table.final_demand["other final demand"]) == [30, 60]
-    assert "give imported_inputs" in table.warnings[0]
+    assert ["give imported_inputs" in warning for warning in table.warnings] == [True]
+    forgetful = read_table(path, layout=LAYOUT | {"exports": None})
+    assert "by 13.9% of output" in forgetful.warnings[0]
+
+
+def test_a_report_knows_every_file_that_a_layout_names(path):
+    path.with_name("x.csv").write_text(",x\nGabona,100\nLiszt,80")
+    io.load({"path": path, "layout": LAYOUT | {"output": "[x.csv]B2:B3"}})
+    assert opened[path.with_name("x.csv").as_posix()] == path.with_name("x.csv")
 
 
 def test_parts_may_lie_on_other_sheets_and_in_other_files(tmp_path):
@@ -247,7 +256,9 @@ BY_LAYOUT = {
         "imports": "[bea_2019_supply.xls]BW8:BX80",
     },
 }
-BY_GUESS = {x: {} for x in ["kazakhstan", "ibge", "rio", "statfin", "oecd", "un", "bea"]} | {
+BY_GUESS = {
+    x: {} for x in ["iran", "kazakhstan", "ibge", "rio", "statfin", "oecd", "un", "bea"]
+} | {
     "bce": {"sheet": "Matriz Simetrica"},
     "wiod": {"select": 2014},
 }

@@ -11,9 +11,8 @@ from .._doubts import Caution
 from .._exceptions import TableError
 from .._labels import locate
 from .._tables import IOTable, SupplyUse, Table
-from .._tables.identities import TOLERANCE, check
-from .._tables.parts import total
 from .._tables.words import is_code
+from .closing import close, require_balance
 from .grids.book import Book
 from .headings import Side, match
 from .layout import Layout
@@ -33,11 +32,12 @@ _LINES = {
     "value_added": ("primary_inputs", None),
     "primary_inputs": ("primary_inputs", None),
 }
+_UNDER_FINAL_DEMAND = {
+    "taxes": "final_taxes",
+    "imported_inputs": "final_imports",
+    "final_imports": "final_imports",
+}
 _GENERAL = ("final_demand", "value_added", "primary_inputs")
-
-
-class Unbalanced(TableError):
-    """The figures were found, and do not add up."""
 
 
 def read(book: Book, layout: Layout, tol: float, notes: Sequence[str] | None = None) -> Table:
@@ -70,12 +70,12 @@ class _Reading:
         self._beside_final_demand(lines.get("final_demand", []), lines.get("primary_inputs", []))
         twin = self._twin(lines.get("final_demand", []))
         if self.layout.residuals and ("output" in self.parts or self.made):
-            self._close()
+            self.notes += close(self._built(), self.parts, self.roles, self.layout, self.guessed)
         table = self._built()
         if any(line.key == "imports" and not line.down for line in lines.get("final_demand", [])):
             table.__dict__["_imports_below"] = not self.made
         if self.layout.residuals:
-            _require_balance(table, tol)
+            require_balance(table, tol)
         return table if twin is None else table.split_imports(twin)
 
     def _supply(self) -> tuple[Patch, bool] | None:
@@ -209,7 +209,8 @@ class _Reading:
             for k, label in zip(
                 members, side.labels(list(members.values()), "", False), strict=True
             ):
-                lone = len(lines[k].patch.along(not lines[k].down)) == 1 and not self.guessed
+                lone = len(lines[k].patch.along(not lines[k].down)) == 1
+                lone &= not self.guessed or lines[k].patch.grid is not self.flows.grid
                 nameless = label.isdecimal() or not side.names[members[k]]
                 labels[k] = lines[k].key.replace("_", " ") if lone and nameless else label
         seen = Counter[str]()
@@ -244,159 +245,78 @@ class _Reading:
 
     def _beside_final_demand(self, final: list[Line], primary: list[Line]) -> None:
         """What rows of taxes and imports hold where their ranges run on under final demand."""
-        rows = list(
-            zip(primary, getattr(self.parts.get("primary_inputs"), "index", []), strict=True)
-        )
         alone = [
-            Line("final_imports", p, False, at, p.columns)
-            for p in self.places.patches("final_imports")
-            for at in p.rows
+            Line("final_imports", patch, False, at, patch.columns)
+            for patch in self.places.patches("final_imports")
+            for at in patch.rows
         ]
-        rows += zip(alone, self._labels(alone), strict=True)
-        for part, keys in [
-            ("final_taxes", ["taxes"]),
-            ("final_imports", ["imported_inputs", "final_imports"]),
-        ]:
-            found = {}
-            for row, label in (
-                (row, label) for row, label in rows if row.key in keys and not row.down
-            ):
-                under = [
-                    c.down and c.patch.grid is row.patch.grid and c.at in row.patch.columns
-                    for c in final
+        labels = [*(self.parts["primary_inputs"].index if primary else []), *self._labels(alone)]
+        found: dict[str, dict] = {}
+        for row, label in zip(primary + alone, labels, strict=True):
+            if row.key not in _UNDER_FINAL_DEMAND or row.down:
+                continue
+            under = [row.crosses(column) for column in final]
+            if any(under):
+                found.setdefault(_UNDER_FINAL_DEMAND[row.key], {})[label] = [
+                    row.numbers([column.at])[0] * _sign(column) if crossed else 0.0
+                    for column, crossed in zip(final, under, strict=True)
                 ]
-                if any(under):
-                    found[label] = [
-                        row.numbers([c.at])[0] * _sign(c) if yes else 0.0
-                        for c, yes in zip(final, under, strict=True)
-                    ]
-                elif row.key == "final_imports":
-                    raise TableError(
-                        f"layout: final_imports is {row.patch}, which is not under final demand."
-                    )
-            if found:
-                self.parts[part] = pd.DataFrame(found, self.parts["final_demand"].columns).T + 0.0
+            elif row.key == "final_imports":
+                raise TableError(
+                    f"layout: final_imports is {row.patch}, which is not under final demand."
+                )
+        for part, rows in found.items():
+            self.parts[part] = pd.DataFrame(rows, self.parts["final_demand"].columns).T + 0.0
 
-    def _twin(self, final: list[Line]) -> Any:
-        """Take in the imported or domestic flows. Gives the domestic ones, to split totals by."""
-        given = [k for k in ("imported", "domestic") if self.layout.ranges.get(f"{k}_intermediate")]
-        for kind in {"imported", "domestic"} - {*given}:
-            if self.layout.ranges.get(f"{kind}_final_demand"):
-                raise TableError(
-                    f"layout: {kind}_final_demand needs {kind}_intermediate beside it."
-                )
-        if len(given) > 1:
-            raise TableError(
-                "layout: give the imported or the domestic flows; the one follows from the other."
-            )
-        if not given:
+    def _twin(self, final: list[Line]) -> pd.DataFrame | None:
+        """Take in the imported or domestic flows. Of total flows, gives the domestic part."""
+        if not (kind := self.layout.twin):
             return None
-        patch = self.places.block(f"{given[0]}_intermediate")
+        patch = self.places.block(f"{kind}_intermediate")
         assert patch is not None
-        flows = self._block(f"{given[0]}_intermediate", patch)
-        uses = self._twin_uses(f"{given[0]}_final_demand", patch, final)
-        if self.roles["imports"] and any(line.key == "imports" for line in final):
-            if "valuation" in self.parts:
+        flows = self._block(f"{kind}_intermediate", patch)
+        uses = self._twin_uses(f"{kind}_final_demand", patch, final)
+        if not any(line.key == "imports" for line in final):
+            if kind == "domestic":
                 raise TableError(
-                    "Flows can be split only at basic prices. Choose the table at basic prices."
+                    "Domestic flows go with a table of total flows, and this one subtracts no "
+                    "imports. If it holds the domestic flows, name the imported ones instead."
                 )
-            whole = pd.concat(
-                [
-                    self.parts["intermediate"],
-                    *([] if uses is None else [self.parts["final_demand"][uses.columns]]),
-                ],
-                axis=1,
-            )
-            part = pd.concat([flows, uses], axis=1)
-            return part if given == ["domestic"] else whole - part
-        if given == ["domestic"]:
+            self.parts["imported_intermediate"] = flows
+            self.parts |= {} if uses is None else {"imported_final_demand": uses}
+            return None
+        if "valuation" in self.parts:
             raise TableError(
-                "Domestic flows go with a table of total flows, and this one subtracts no imports. "
-                "If it holds the domestic flows, name the imported ones instead."
+                "Flows can be split only at basic prices. Choose the table at basic prices."
             )
-        self.parts["imported_intermediate"] = flows
-        if uses is not None:
-            self.parts["imported_final_demand"] = uses
-        return None
+        part = pd.concat([flows, uses], axis=1)
+        categories = self.parts["final_demand"][[] if uses is None else uses.columns]
+        whole = pd.concat([self.parts["intermediate"], categories], axis=1)
+        return part if kind == "domestic" else whole - part
 
     def _twin_uses(self, key: str, block: Patch, final: list[Line]) -> pd.DataFrame | None:
+        """The final uses of a twin block, matched to `final` by column, by order or by label."""
         lines = self.places.lines(key, [(block, True)], True)
         if not lines:
             return None
         labels = self.parts["final_demand"].columns if final else ["final demand"]
-        uses = {x: c for x, c in zip(labels, final, strict=False) if c.key != "imports"}
-        under = {(id(x.patch.grid), x.at): x for x in lines}
-        if uses and all(any((id(c.patch.grid), c.at) == k for c in uses.values()) for k in under):
-            found = {
-                x: under[k].numbers() * _sign(c)
-                if (k := (id(c.patch.grid), c.at)) in under
-                else 0.0
-                for x, c in uses.items()
-            }
-        elif len(uses) < 2:  # however it is divided, there is one column to put it in
-            found = {next(iter(uses), labels[0]): sum(line.numbers() for line in lines)}
-        elif len(lines) == len(uses):
-            found = {x: line.numbers() for x, line in zip(uses, lines, strict=True)}
-        elif (at := locate(self._labels(lines), list(uses))).min() >= 0:
-            found = dict.fromkeys(uses, 0.0)
+        uses = {x: line for x, line in zip(labels, final, strict=False) if line.key != "imports"}
+        above = {line.place: x for x, line in uses.items()}
+        found: dict[str, Any] = dict.fromkeys(uses or labels[:1], 0.0)
+        if all(line.place in above for line in lines):
+            found |= {above[x.place]: x.numbers() * _sign(uses[above[x.place]]) for x in lines}
+        elif len(found) == 1:  # however it is divided, there is one column to put it in
+            found = dict.fromkeys(found, sum(line.numbers() for line in lines))
+        else:
+            same = len(lines) == len(uses)
+            at = range(len(lines)) if same else locate(self._labels(lines), uses).tolist()
+            if min(at) < 0:
+                raise TableError(
+                    f"layout: {key} has {len(lines)} columns, and final demand {len(uses)}. "
+                    "Give one for each, exports and inventories included, or label them alike."
+                )
             found |= {list(uses)[k]: line.numbers() for k, line in zip(at, lines, strict=True)}
-        else:
-            raise TableError(
-                f"layout: {key} has {len(lines)} columns, and final demand {len(uses)}. "
-                "Give one for each, exports and inventories included, or label them alike."
-            )
         return pd.DataFrame(found, self.products) + 0.0
-
-    def _close(self) -> None:
-        """Put what the ranges leave out of output in lines of its own."""
-        parts, table, named = self.parts, self._built(), "final_demand" in self.parts
-        failing = {name for name, row in check(table, TOLERANCE).items() if not row["holds"]}
-        if "uses equal supply" in failing:
-            rest = (
-                table._made
-                + total(parts, 1, "valuation")
-                - total(parts, 1, "intermediate", "final_demand")
-            )
-            label = "other final demand" if named else "final demand"
-            self._residual("final_demand", label, rest, table)
-        whole = bool(self.layout.ranges.get("value_added"))
-        if "inputs equal output" in failing and not (whole and self.guessed):
-            rest = table.output - total(
-                parts, 0, "intermediate", "imported_intermediate", "primary_inputs"
-            )
-            label = (
-                "other inputs" if whole else "other value added" if table._rows() else "value added"
-            )
-            self._residual("primary_inputs", label, rest, table)
-            self.roles["taxes"] += [label] * whole
-
-    def _residual(self, part: str, label: str, rest: pd.Series, table: Table) -> None:
-        if label in self.parts[part].axes[part == "final_demand"]:
-            raise TableError(
-                f"layout: a line is called '{label}', which the residual needs. Rename it."
-            )
-        if part == "final_demand":
-            self.parts[part][label] = rest
-            for name in self.parts.keys() & {
-                "final_taxes",
-                "final_imports",
-                "imported_final_demand",
-            }:
-                self.parts[name] = self.parts[name].reindex(
-                    columns=self.parts[part].columns, fill_value=0.0
-                )
-        else:
-            self.parts[part].loc[label] = rest
-        share = rest.abs().sum() / (table.output.abs().sum() or rest.abs().sum())
-        self.notes.append(f"'{label}' is the residual: {share:.2%} of output.")
-        if label == "other inputs" and share > 0.005:
-            self.notes.append(
-                Caution(
-                    "Output exceeds the inputs in the layout by {share:.1%}, which was taken for "
-                    "taxes on products. If that is imports, give imported_inputs.",
-                    share=share,
-                )
-            )
 
     def _built(self) -> Table:
         where, about = self.flows.grid.where, self.layout.settings
@@ -419,13 +339,3 @@ def _sign(column: Line) -> int:
     """What a figure under this column of final demand is multiplied by."""
     subtracted = column.key == "imports" and column.numbers().sum() > 0
     return -column.patch.sign if subtracted else column.patch.sign
-
-
-def _require_balance(table: Table, tol: float) -> None:
-    for name, row in check(table, max(tol, TOLERANCE)).items() if np.isfinite(tol) else ():
-        if not row["holds"]:
-            raise Unbalanced(
-                f"{table.source}: as the layout has it, '{name}' fails on {row['lines']} line(s), "
-                f"by up to {abs(row['gap']):,.6g} in '{row['where']}'. Correct the ranges or the "
-                "figures."
-            )

@@ -19,6 +19,9 @@ _Result = TypeVar("_Result")
 DEVICE = re.compile(r"^(con|prn|aux|nul|com\d|lpt\d)(?=$|\.)", re.I)
 _PAUSES = (0.1, 0.2, 0.4, 0.8, 1.5)  # seconds; a virus scanner or OneDrive lets go in that time
 
+# Every input that this process has opened, as the user named it, for a report's manifest.
+opened: dict[str, Path] = {}
+
 
 def is_hidden(name: str) -> bool:
     """Whether this is no file of the user's: Excel's locks start with ~$, LibreOffice's with .~"""

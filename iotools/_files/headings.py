@@ -186,19 +186,19 @@ def match(
     """
     best: dict[int, int] = {}
     most = (0.0, 0)
-    theirs = other.spellings(others)
+    theirs = [(way, keys, {*keys} - {""}) for way, keys in other.spellings(others)]
     for way, keys in one.spellings(lines):
-        if way == "code" and not by_code:
-            continue
-        for other_keys in (x for other_way, x in theirs if other_way == way):
+        # Names outweigh codes, which may be no more than running numbers.
+        weight, variety = 1.25 if way == "name" else 1, len(set(keys))
+        for other_way, other_keys, known in theirs if by_code or way == "name" else ():
+            if way != other_way or (sum(map(known.__contains__, keys)) * weight, variety) <= most:
+                continue
             waiting = defaultdict(list)
             for j, text in zip(reversed(others), reversed(other_keys), strict=True):
                 waiting[text].append(j)
             found = {
                 i: waiting[x].pop() for i, x in zip(lines, keys, strict=True) if x and waiting[x]
             }
-            # Names outweigh codes, which may be no more than running numbers.
-            score = (len(found) * (1.25 if way == "name" else 1), len(set(keys)))
-            if score > most:
+            if (score := (len(found) * weight, variety)) > most:
                 best, most = found, score
     return best

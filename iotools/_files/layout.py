@@ -141,6 +141,22 @@ class Layout(Mapping[str, Any]):
         """Whether what the ranges leave out of output becomes a line of its own."""
         return self.settings.get("residuals", "yes").lower() in ("yes", "true")
 
+    @property
+    def twin(self) -> str:
+        """Whether it has a block of "imported" or of "domestic" flows beside the main one."""
+        kinds = ("imported", "domestic")
+        given = [kind for kind in kinds if self.ranges.get(f"{kind}_intermediate")]
+        for kind in kinds:
+            if self.ranges.get(f"{kind}_final_demand") and kind not in given:
+                raise TableError(
+                    f"layout: {kind}_final_demand needs {kind}_intermediate beside it."
+                )
+        if len(given) > 1:
+            raise TableError(
+                "layout: give the imported or the domestic flows; the one follows from the other."
+            )
+        return "".join(given)
+
     def __getitem__(self, key: str) -> Any:
         if key in self.settings:
             return self.settings[key]

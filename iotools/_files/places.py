@@ -46,6 +46,11 @@ class Line(NamedTuple):
     def place(self) -> tuple[int, bool, int]:
         return id(self.patch.grid), self.down, self.at
 
+    def crosses(self, column: "Line") -> bool:
+        """Whether this row's range runs on under a column."""
+        same = column.down and column.patch.grid is self.patch.grid
+        return same and column.at in self.patch.columns
+
     def numbers(self, places: list[int] | None = None) -> np.ndarray:
         return self.cells(places).numbers().ravel()
 

@@ -1,15 +1,17 @@
 """Reading a table from whatever file holds it."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._doubts import announced
 from .._exceptions import TableError, listing
 from .._tables import Table
 from .._tables.roles import ROLES
 from . import exact, stored
+from .closing import Unbalanced
 from .grids.book import Book, PathLike
 from .grids.lists import Several
 from .guess.core import accept
@@ -52,9 +54,48 @@ def read_table(
     layout: where each part is, as a dict or a YAML file. Nothing is then guessed.
     select: the year, country or price basis, in a list of figures or among stacked tables.
     """
-    accept([], tol)
-    book = Book(path, decimal, nil, encoding, select)
-    return _read(book, sheet, cells, supply, imported, domestic, roles, tol, layout)
+    return attempt(**locals()).accepted()
+
+
+class Attempt(NamedTuple):
+    """What came of reading a file. A table that does not balance comes beside its refusal."""
+
+    table: Table | None
+    refusal: TableError | None = None
+    layout: Any = None
+
+    def accepted(self) -> Table:
+        if self.refusal or self.table is None:
+            raise self.refusal or TableError("No table was read.")
+        return self.table
+
+
+def require_options(reader: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    signature = inspect.signature(reader)
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        raise TableError(
+            f"Cannot read {options.get('path', dict(options))}: {error}. "
+            f"Use: {', '.join(signature.parameters)}."
+        ) from None
+
+
+def _opened(options: dict[str, Any]) -> Book:
+    """The file, with the options that concern it taken out of `options`."""
+    require_options(read_table, options)
+    accept([], options.get("tol", 0))
+    return Book(*(options.pop(x, None) for x in ("path", "decimal", "nil", "encoding", "select")))
+
+
+def attempt(unbalanced: bool = False, **options: Any) -> Attempt:
+    """`read_table`, with the layout that it came to. With `unbalanced`, such a table is kept."""
+    book = _opened(options)
+    table, refusal, layout = _read(book, **options)
+    if unbalanced and isinstance(refusal, Unbalanced):
+        options["tol"] = math.inf
+        table = _read(book, **options).table
+    return Attempt(table, refusal, layout and Pictured(**{**vars(layout), "book": book}))
 
 
 def _read(
@@ -67,7 +108,7 @@ def _read(
     roles: Any = None,
     tol: float = 1e-3,
     layout: Any = None,
-) -> Table:
+) -> Attempt:
     named = _roles(roles)
     placed = any(x is not None for x in (supply, imported, domestic))
     saved = layout is None and sheet is None and cells is None and stored.holds_table(book)
@@ -78,55 +119,29 @@ def _read(
                 "A layout says where every part is. Leave out cells, supply, imported, domestic "
                 "and roles, or leave out the layout."
             )
-        told = Layout.of(layout)
-        if sheet is not None:
-            told = replace(told, settings=told.settings | {"sheet": str(sheet)})
-        return _with_layout(exact.read(book, told, tol)._inspected(ROLES), told)
+        return _as_told(book, Layout.of(layout), sheet, tol)
     if saved:
         if placed:
             raise TableError(f"{book.path} is a saved table. Add further parts to it as sheets.")
-        return stored.read(book, named)
-    if imported is not None and domestic is not None:
-        raise TableError("Give imported= or domestic=, not both: the one follows from the other.")
+        return Attempt(stored.read(book, named))
     finder = Finder(book, named, tol, supply is False)
-    if supply is not None and not isinstance(supply, bool):
-        finder.supply = finder.block(supply, "supply")
-    if (other := domestic if imported is None else imported) is not None:
-        finder.imported = imported is not None
-        finder.other = finder.block(other, "imported" if finder.imported else "domestic")
-    found = finder.choose(book.names if sheet is None else [book.find(sheet)], cells)
-    table, doubts = found.table._inspected(named), found.layout.doubts
-    marked = [x for each in doubts.values() for x in each]
-    doubts.setdefault("", []).extend(x for x in table.warnings if x not in marked)
-    return _with_layout(table, found.layout)
-
-
-def _with_layout(table: Table, layout: Layout) -> Table:
-    vars(table)["_layout"] = layout
-    return table
-
-
-def _opened(path: PathLike, options: dict[str, Any]) -> Book:
-    """The file, with the options that concern it taken out of `options`."""
+    finder.take(supply, imported, domestic)
     try:
-        inspect.signature(read_table).bind(path, **options)
-    except TypeError as error:
-        raise TableError(f"Cannot read {path}: {error}. See read_table for the options.") from None
-    accept([], options.get("tol", 0))
-    return Book(path, *(options.pop(x, None) for x in ("decimal", "nil", "encoding", "select")))
-
-
-def attempt(path: PathLike, **options: Any) -> tuple[Table | TableError, Pictured | None]:
-    """The table or the refusal, and the layout that led to it, if it came to one."""
-    book = _opened(path, options)
-    try:
-        outcome: Table | TableError = _read(book, **options)
+        table, guess = finder.choose(book.names if sheet is None else [book.find(sheet)], cells)
     except TableError as error:
-        outcome = error
-    layout = vars(outcome).get("_layout")
-    if layout is None and options.get("layout") is not None:
-        layout = replace(Layout.of(options["layout"]), doubts={"": [str(outcome)]})
-    return outcome, layout and Pictured(**{**vars(layout), "book": book})
+        return Attempt(None, error, finder.refused.get(error))
+    marked = [x for each in guess.doubts.values() for x in each]
+    guess.doubts.setdefault("", []).extend(x for x in table.warnings if x not in marked)
+    return Attempt(table, None, guess)
+
+
+def _as_told(book: Book, told: Layout, sheet: str | int | None, tol: float) -> Attempt:
+    if sheet is not None:
+        told = replace(told, settings=told.settings | {"sheet": str(sheet)})
+    try:
+        return Attempt(exact.read(book, told, tol)._inspected(ROLES), None, told)
+    except TableError as error:
+        return Attempt(None, error, replace(told, doubts={"": [str(error)]}))
 
 
 def guess_layout(path: PathLike, **options: Any) -> Mapping[str, Any]:
@@ -135,22 +150,21 @@ def guess_layout(path: PathLike, **options: Any) -> Mapping[str, Any]:
     The result prints as YAML, shows in a notebook as a picture of the sheet, and is a dict for
     `layout=`: `{**guess, "exports": "H2:H9"}` mends one line.
     """
-    outcome, layout = attempt(path, **options)
+    _, refusal, layout = attempt(path=path, **options)
     if layout is None:
-        if isinstance(outcome, TableError):
-            raise outcome
-        raise TableError(f"{path} is a saved table, which needs no layout. Use read_table.")
+        raise refusal or TableError(f"{path} is a saved table, which needs no layout.")
     return layout
 
 
-def read_series(path: PathLike, **options: Any) -> dict[str, Table]:
+def read_series(**options: Any) -> dict[str, Table]:
     """Every table of a file that holds one for each year, region or price basis."""
-    book = _opened(path, options)
+    book = _opened(options)
     try:
-        _read(book, **options)
+        _read(book, **options).accepted()
     except Several as several:
         return {
-            name: _read(book.choosing(choice.pop("select", [])), **{**options, **choice})
+            name: several.tables.get(name)
+            or _read(book.choosing(choice.pop("select", [])), **options | choice).accepted()
             for name, choice in several.choices.items()
         }
     return {}

@@ -13,7 +13,7 @@ from . import identities
 from .data import Data
 from .parts import total
 from .totals import unnamed_sums
-from .words import is_households, meanings
+from .words import is_households, meanings, on_production
 
 
 def slips(table: Data, exact: bool = False) -> list[Caution]:
@@ -137,16 +137,13 @@ def _lines(table: Data) -> Iterator[Caution]:
         )
 
 
-_ON_PRODUCTION = re.compile("produ[ck][tc]i|produç|производств|تولید|生产")
-
-
 def guessed_roles(table: Data, named: Collection[str]) -> list[Caution]:
     """Lines whose role was left to the default, where their labels do not bear it out."""
     found = []
     primary = table.primary_inputs
     if "taxes" not in named and not table._rows("taxes"):
         taxes = [x for x in table._rows() if "tax" in meanings(x) and primary.loc[x].any()]
-        if taxes := [x for x in taxes if not _ON_PRODUCTION.search(key(x))]:
+        if taxes := [x for x in taxes if not on_production(x)]:
             found.append(
                 Caution(
                     "Value added includes {lines}. If that is taxes on products, name it in "

@@ -71,19 +71,20 @@ class _Search:
         self.known, self.filled = ~np.isnan(values), zeroed(values)
         self.tags, self.unit, self.terms = tags, unit, terms
         self.labelled = np.array(["total" in own for own in tags], bool)
-        self.sample = np.argsort(-size_along(self.filled, 0), kind="stable")[:12]
+        sample = np.argsort(-size_along(self.filled, 0), kind="stable")[:12]
+        self.sampled, self.seen = self.filled[:, sample], self.known[:, sample]
 
     def first(self, lines: list[int], start: int, eligible: np.ndarray) -> tuple[int, Total] | None:
         """The first of `lines`, from `start` on, that is a total of some before it."""
-        own = self.filled[np.ix_(lines, self.sample)]
-        running = np.vstack([np.zeros(len(self.sample)), own.cumsum(axis=0)])
+        own = self.sampled[lines]
+        running = np.vstack([np.zeros(own.shape[1]), own.cumsum(axis=0)])
         likely = eligible[lines]
         if len(lines) > 20 and (likely & ~self.labelled[lines]).any():
             # A sum of neighbours is a running sum, or the difference of two.
             room = allowed(own, self.unit, len(lines) + self.terms, 1.001e-3)
             hits = _near(own, room, running) | _near(running[:-1] - own, room, running)
-            misses = (~hits & self.known[np.ix_(lines, self.sample)]).sum(axis=1)
-            likely &= self.labelled[lines] | (misses <= len(self.sample) // 12)
+            misses = (~hits & self.seen[lines]).sum(axis=1)
+            likely &= self.labelled[lines] | (misses <= own.shape[1] // 12)
         for k in np.flatnonzero(likely).tolist():
             if k >= start and (total := self.among(lines[k], lines[:k], running)):
                 return k, total
@@ -92,7 +93,7 @@ class _Search:
     def among(self, line: int, kept: list[int], running: np.ndarray) -> Total | None:
         """`line` as a total of the `kept` lines before it, whose sums so far are `running`."""
         k, labelled = len(kept), self.labelled[line]
-        own = self.filled[line, self.sample]
+        own = self.sampled[line]
         if not (labelled or own.any()):
             return None
         room = allowed(own, self.unit, k + self.terms, 1e-3)
@@ -100,7 +101,7 @@ class _Search:
         sums = [running[k] - running[:k], running[1 : k + 1]]
         if labelled and not self.terms and k > 5:
             sums.append(running[k] - np.diff(running[: k + 1], axis=0))
-        gaps = np.abs(np.concatenate(sums) - own) * self.known[line, self.sample]
+        gaps = np.abs(np.concatenate(sums) - own) * self.seen[line]
         misses = (gaps > room).sum(axis=1)
         misses[2 * k :] *= len(own)  # a total that leaves out a line must hold everywhere
         near = (misses <= (len(own) / 2 if labelled else len(own) // 12)).nonzero()[0]

@@ -146,6 +146,10 @@ def is_households(label: object) -> bool:
     return bool(_HOUSEHOLDS.search(key(label)))
 
 
+def on_production(tax: object) -> bool:
+    return bool(re.search("produ[ck][tc]i|produç|производств|تولید|生产", key(tax)))
+
+
 def is_code_head(text: str) -> bool:
     return bool(_CODE_HEAD.fullmatch(key(text)))
 

@@ -10,8 +10,9 @@ import yaml
 from .._datasets import resolved
 from .._doubts import AssumptionWarning
 from .._exceptions import TableError
-from .._files import Unbalanced, attempt, write_table
+from .._files import attempt, write_table
 from .._files.picture import page
+from .._files.writing import replacing
 from .._tables import IOTable, Table
 
 _PLACES = ("supply", "imported", "domestic")
@@ -73,22 +74,20 @@ def main(args: argparse.Namespace) -> int:
         options.setdefault("roles", {}).setdefault(role, []).append(label)
     options = resolved({"path": args.file, **options})
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # printed below
-        outcome, layout = attempt(**options)
-        # The reading is what the user needs in order to find a slip.
-        unbalanced = isinstance(outcome, Unbalanced)
-        table = attempt(**{**options, "tol": float("inf")})[0] if unbalanced else outcome
-    if isinstance(table, Table):
+        # The reading of a table that does not balance is what the user needs to find the slip.
+        table, refusal, layout = attempt(unbalanced=True, **options)
+    if table is not None:
         print(describe(table), end="\n\n" if layout else "\n")
     if layout:
         print("Layout", *repr(layout).splitlines(), sep="\n  ")
         _write(args.save_layout, (".yaml", ".yml"), f"{layout!r}\n", args.overwrite)
         _write(args.picture, (".html",), args.picture and page(layout), args.overwrite)
-    elif outcome is table and isinstance(table, Table) and (args.save_layout or args.picture):
+    elif not refusal and (args.save_layout or args.picture):
         raise TableError(f"{args.file} is a saved table, so it has no layout to save or draw.")
-    if not isinstance(table, Table):
-        raise outcome if isinstance(outcome, TableError) else table
-    if unbalanced:
-        print(f"\nThe table is refused{', and was not saved' if args.save else ''}. {outcome}")
+    if table is None:
+        raise refusal or TableError("No table was read.")
+    if refusal:
+        print(f"\nThe table is refused{', and was not saved' if args.save else ''}. {refusal}")
         return 1
     if args.save:
         write_table(table, args.save, args.overwrite)
@@ -102,13 +101,10 @@ def _write(name: str | None, suffixes: tuple[str, ...], text: str, overwrite: bo
     path = Path(name).expanduser()
     if path.suffix.lower() not in suffixes:  # so that --overwrite cannot cost anyone a workbook
         raise TableError(f"Cannot write {name}. Give it a name that ends in {suffixes[0]}.")
-    try:
-        with path.open("w" if overwrite else "x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise TableError(f"{name} exists. Choose another name, or pass --overwrite.") from None
-    except OSError as error:
-        raise TableError(f"Cannot write {name}: {error.strerror}. Check its folder.") from None
+    if path.exists() and not (overwrite and path.is_file()):
+        raise TableError(f"{name} exists. Choose another name, or pass --overwrite.")
+    with replacing(path) as new:
+        new.write_text(text, encoding="utf-8")
     print(f"\nWrote {name}")
 
 

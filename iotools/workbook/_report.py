@@ -19,7 +19,7 @@ from .. import _datasets
 from .._doubts import AssumptionWarning, Caution
 from .._exceptions import TableError
 from .._files import write_csv, write_sheets, write_table
-from .._files.folders import DEVICE
+from .._files.folders import DEVICE, opened
 from .._tables import Table
 from . import _language, _latex, _parameters, _style, _tabular
 from ._language import Language, Text
@@ -298,5 +298,5 @@ def _listed(tables: Any) -> list[Table]:
 
 def record() -> str:
     """What only the kernel knows at the end of a run, for the manifest."""
-    inputs = {name: _datasets.fingerprint(path) for name, path in _datasets.opened.items()}
+    inputs = {name: _datasets.fingerprint(path) for name, path in opened.items()}
     return json.dumps({"inputs": inputs, "untranslated": sorted(_language.current.untranslated)})

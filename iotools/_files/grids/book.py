@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._exceptions import TableError, listing
 from ..._labels import locate
-from ..folders import entries
+from ..folders import entries, opened
 from . import lists, packed, xml
 from .grid import MAX_CELLS, Grid, build
 from .numbers import Kind
@@ -70,6 +70,7 @@ class Book:
         self.select = [str(x) for x in np.atleast_1d([] if select is None else select)]
         self.pivots = False  # whether a list is a table: to other readers it is a list
         self._xml: dict[str, list[list[Any]]] = {}
+        self._errors: dict[str, packed.Errors] = {}
         self._files: dict[str, Path] = {}
         self._grids: dict[str, Grid] = {}
         self._others: dict[str, Book] = {}
@@ -102,6 +103,8 @@ class Book:
         if self._magic == _ZIP:
             with zipfile.ZipFile(self.path) as archive:
                 packed.require_modest(archive, str(self.path))
+                if "content.xml" in archive.namelist():
+                    self._errors = packed.inspect_ods(archive, str(self.path))
         from python_calamine import CalamineWorkbook, SheetTypeEnum
 
         with self.path.open("rb") as handle:
@@ -137,6 +140,8 @@ class Book:
         if known not in self._others:
             self._others[known] = Book(path, self.decimal, self.nil, self.encoding, self.select)
             self._others[known].pivots = self.pivots
+            if self.path.resolve() in opened.values() and Path(known) not in opened.values():
+                opened[path.as_posix()] = Path(known)
         return self._others[known]
 
     def name_for(self, grid: Grid) -> tuple[str, str]:
@@ -169,7 +174,7 @@ class Book:
         return grid
 
     def _sheet(self, name: str) -> Grid:
-        where, hidden = f"{self.path.name}, sheet '{name}'", {}
+        where, hidden = f"{self.path.name}, sheet '{name}'", self._errors.get(name, {})
         if self._xml:
             return self._build(where, self._xml[name])
         if self._magic == _ZIP:
@@ -190,10 +195,9 @@ class Book:
         return grid
 
     def _build(self, where: str, rows: Iterable[Sequence[Any]], usual: str = "") -> Grid:
-        rows, pivoted = lists.as_grid(where, rows, self.select) if self.pivots else (rows, False)
+        rows, notes = lists.as_grid(where, rows, self.select) if self.pivots else (rows, [])
         grid = build(where, rows, self.decimal, self.nil, usual)
-        grid.pivoted = pivoted
-        grid.notes += ["The list was turned into a grid, to which the cells refer."] * pivoted
+        grid.pivoted, grid.notes = bool(notes), notes
         return grid
 
     def choosing(self, select: Sequence[str]) -> "Book":

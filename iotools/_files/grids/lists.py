@@ -1,10 +1,13 @@
 """A list with one figure to a line, such as SDMX-CSV, turned into the rows of a grid."""
 
+import difflib
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise
 from typing import Any
 
+from ..._doubts import Caution
 from ..._exceptions import TableError
 from ..._labels import key
 from .grid import require_size
@@ -25,11 +28,12 @@ _AFTER_THE_SECTORS = re.findall(
 
 
 class Several(TableError):
-    """More than one table fits. `choices` has the arguments that pick each, by its name."""
+    """More than one table fits. By name: the arguments that pick each, and those already read."""
 
-    def __init__(self, message: str, choices: dict[str, dict[str, Any]] | None = None) -> None:
+    def __init__(self, message: str, choices: Any = None, tables: Any = None) -> None:
         super().__init__(message)
-        self.choices = choices or {}
+        self.choices: dict[str, dict[str, Any]] = choices or {}
+        self.tables: dict[str, Any] = tables or {}
 
 
 def _code(cell: Any) -> str:
@@ -47,13 +51,13 @@ def _places(header: Sequence[Any]) -> list[int]:
 
 def as_grid(
     where: str, rows: Iterable[Sequence[Any]], select: Sequence[str]
-) -> tuple[Iterator[Sequence[Any]], bool]:
-    """The rows of a sheet, pivoted if their headings are a list's; and whether they were."""
+) -> tuple[Iterator[Sequence[Any]], list[str]]:
+    """The rows of a sheet, pivoted if their headings are a list's; and notes if they were."""
     rows = iter(rows)
     top = list(islice(rows, 10))  # a title may come first
     start, at = next(((i, at) for i, row in enumerate(top) if (at := _places(row))), (0, []))
     if not at:
-        return chain(top, rows), False
+        return chain(top, rows), []
     wanted, tables = set(map(key, select)), dict[tuple, list]()
     others = [j for j, x in enumerate(top[start]) if j not in at and not _FLAG.search(str(x))]
     labels: dict[int, dict[int, dict]] = {j: {k: {} for k in at[:2]} for j in others}
@@ -78,7 +82,9 @@ def as_grid(
     if len(fits) != 1:
         raise _choice(where, fits or list(tables), select if not fits else [])
     title = " ".join(dict.fromkeys([*select, *(_code(x) for x in fits[0] if len(str(x)) < 20)]))
-    return chain([[title]], _pivot(where, tables[fits[0]], *at)), True
+    cells = _cells(where, tables[fits[0]], *at)
+    notes = ["The list was turned into a grid, to which the cells refer.", *_mistyped(cells)]
+    return chain([[title]], _pivot(where, cells)), notes
 
 
 def _choice(where: str, tables: list[tuple], missing: Sequence[str]) -> TableError:
@@ -97,9 +103,7 @@ def _choice(where: str, tables: list[tuple], missing: Sequence[str]) -> TableErr
     )
 
 
-def _pivot(
-    where: str, lines: list[Sequence[Any]], row: int, column: int, value: int
-) -> Iterator[Sequence[Any]]:
+def _cells(where: str, lines: list[Sequence[Any]], row: int, column: int, value: int) -> dict:
     cells: dict[tuple, Any] = {}
     for line in lines:
         if (at := (line[row], line[column])) in cells:
@@ -108,6 +112,29 @@ def _pivot(
                 "a column that tells them apart."
             )
         cells[at] = line[value]
+    return cells
+
+
+def _mistyped(cells: dict[tuple, Any]) -> Iterator[Caution]:
+    """A code that is used once, where the line of a code much like it has a gap."""
+    counts = [Counter(map(str, side)) for side in zip(*cells, strict=True)]
+    filled = {tuple(map(str, at)) for at in cells}
+    for side, own in enumerate(counts):
+        lone = {at for at in filled if own[at[side]] == 1 and at[side] not in counts[1 - side]}
+        for at in sorted(lone)[:50]:
+            gaps = [x for x in own if (*at[:side], x, *at[side + 1 :]) not in filled]
+            gaps = [x for x in gaps if own[x] > 1 or x in counts[1 - side]]
+            close = difflib.get_close_matches(at[side], gaps, 1, 0.6)
+            if close and _rank(at[side]) < 0:
+                yield Caution(
+                    "The list has '{code}' once, just where '{other}' has no figure. If it is a "
+                    "slip, correct it.",
+                    code=at[side],
+                    other=close[0],
+                )
+
+
+def _pivot(where: str, cells: dict[tuple, Any]) -> Iterator[Sequence[Any]]:
     rows, columns = (sorted(dict.fromkeys(side), key=_rank) for side in zip(*cells, strict=True))
     require_size(where, len(rows), len(columns), len(cells))
     yield ["", *map(_spaced, columns)]

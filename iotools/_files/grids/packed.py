@@ -1,5 +1,6 @@
 """A look inside a workbook before it is loaded: its size, and cells that load as blank."""
 
+import html
 import io
 import posixpath
 import re
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 from ..._exceptions import TableError
 from .grid import MAX_CELLS, column_number, require_size
 
+Errors = dict[tuple[int, int], str]
 _CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _SPECIAL = re.compile(
     rb"<(?:\w+:)?c ([^>]*)(?<!/)>\s*(<(?:\w+:)?f(?:[^>]*/>|[^>]*>[^<]*<[^>]*>))?\s*"
@@ -27,8 +29,6 @@ def require_modest(archive: zipfile.ZipFile, where: str) -> None:
             f"{where} would expand from {packed:,} to {size:,} bytes, which no real table does. "
             "Copy the table to a new workbook."
         )
-    if "content.xml" in archive.namelist():
-        _require_modest_ods(archive, where)
 
 
 def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
@@ -44,15 +44,18 @@ def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
         yield b"".join(held)
 
 
-def _require_modest_ods(archive: zipfile.ZipFile, where: str) -> None:
-    """An ods file can repeat one cell a billion times in a few bytes."""
+def inspect_ods(archive: zipfile.ZipFile, where: str) -> dict[str, Errors]:
+    """Each sheet's errors. An ods file can also repeat one cell a billion times in a few bytes."""
     row = column = width = written = 0
+    sheets, found = dict[str, Errors](), Errors()
     for chunk in _chunks(archive, "content.xml"):
         for tag, attributes in _ODS.findall(chunk):
             repeated = re.search(rb'-repeated="(\d+)"', attributes)
             count = int(repeated[1]) if repeated else 1
             if tag == b"table":
                 row = width = written = 0
+                name = re.search(rb'table:name="([^"]*)"', attributes)
+                found = sheets.setdefault(html.unescape(name[1].decode()) if name else "", {})
             elif tag == b"table-row":
                 row, column = row + count, 0
             else:
@@ -60,9 +63,12 @@ def _require_modest_ods(archive: zipfile.ZipFile, where: str) -> None:
                 if b"value-type" in attributes:
                     width, written = max(width, column), written + 1
                     require_size(where, row, width, written)
+                if b'value-type="error"' in attributes:
+                    found |= {(row - 1, j): "#N/A" for j in range(column - count, column)}
+    return sheets
 
 
-def errors_in_xls(path: Path, sheet: str) -> dict[tuple[int, int], str]:
+def errors_in_xls(path: Path, sheet: str) -> Errors:
     import xlrd
 
     try:
@@ -78,7 +84,7 @@ def errors_in_xls(path: Path, sheet: str) -> dict[tuple[int, int], str]:
     }
 
 
-def inspect_xlsx(archive: zipfile.ZipFile, sheet: str, where: str) -> dict[tuple[int, int], str]:
+def inspect_xlsx(archive: zipfile.ZipFile, sheet: str, where: str) -> Errors:
     """Refuse a sheet that spans too much. Give its errors, and "" for each uncomputed formula."""
     book = archive.read("xl/workbook.xml")
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -88,7 +94,7 @@ def inspect_xlsx(archive: zipfile.ZipFile, sheet: str, where: str) -> dict[tuple
     link = next(value for name, value in entry.items() if name.endswith("}id"))
     target = next(e.attrib["Target"] for e in links if e.get("Id") == link)
     height = width = filled = 0
-    found: dict[tuple[int, int], str] = {}
+    found: Errors = {}
     zeros, computed = [], b"fullCalcOnLoad" not in book
     for chunk in _chunks(archive, posixpath.normpath(posixpath.join("/xl", target))[1:]):
         if cells := _CELL.findall(chunk):

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._doubts import Caution
 from ..._exceptions import TableError
 from ..._tables.sums import allowed
 from .accounts import Reading
@@ -20,7 +19,9 @@ from .writing_up import BY_PRODUCT, BY_USER, Draft
 _MOST_LINES = 40
 
 
-def _margins(ours: Axis, bodies: Iterable[Body], sums: np.ndarray) -> Iterator[Margin]:
+def margins(
+    ours: Axis, bodies: Iterable[Body], sums: np.ndarray, deduct: bool = False
+) -> Iterator[Margin]:
     """The narrow blocks that list the same sectors, as margins of flows with these sums."""
     for body in bodies:
         rows, columns = axes(body)
@@ -28,21 +29,21 @@ def _margins(ours: Axis, bodies: Iterable[Body], sums: np.ndarray) -> Iterator[M
         if len(lines.lines) < _MOST_LINES and len(theirs.lines) >= len(ours.sectors):
             with suppress(TableError):
                 places = align(ours, replace(theirs, sectors=[]), []).sectors
-                yield Margin(lines, places, [], elsewhere=sums)
+                yield Margin(lines, places, [], deduct, sums)
 
 
 def complete(draft: Draft, use: Reading, supply: Supply, bodies: list[Body]) -> None:
     """Add to a bare use table the blocks that make it balance against its supply table."""
     core, unused = use.core, []
     if not use.primary.counted:
-        inputs = list(_margins(core.columns, bodies, core.flows.sum(axis=0)))
+        inputs = list(margins(core.columns, bodies, core.flows.sum(axis=0)))
         fits = [m for m in inputs if not _gaps(m, supply.made.sum(axis=0))]
         if len(fits) == 1:
             keys = {k: BY_USER.get(fits[0].role(k) or "", "value_added") for k in fits[0].counted}
             draft.lines(fits[0], keys)
         unused += inputs * (len(fits) != 1)
     if not use.final.counted:
-        found = list(_margins(core.rows, bodies, core.flows.sum(axis=1)))
+        found = list(margins(core.rows, bodies, core.flows.sum(axis=1)))
         uses = [m for m in found if m.having("final")]
         rest = [m for m in found if not m.having("final")]
         supplied = supply.made.sum(axis=1) + supply.rest.signs @ supply.rest.values
@@ -57,12 +58,7 @@ def complete(draft: Draft, use: Reading, supply: Supply, bodies: list[Body]) -> 
         else:
             unused += found
     if unused:
-        warning = Caution(
-            "{sheets} list the same sectors, but were left out, since they do not add up with the "
-            "flows. If they hold final demand, imports or value added, give a layout.",
-            sheets=[m.axis.body.grid.sheet for m in unused],
-        )
-        draft.doubt("", warning)
+        draft.left_out(unused)
 
 
 def _gaps(margin: Margin, target: np.ndarray) -> bool:

@@ -152,11 +152,7 @@ def _shape(
 ) -> list[Body]:
     """Tell the codes from the figures, and the notes from the rows."""
     top, block, stub = list(top), list(block), list(stub)
-    if (
-        block
-        and not grid.kinds_at(top, columns).any()
-        and _is_unheaded(grid, block, stub, columns)
-    ):
+    if block and not grid.kinds_at(top, columns).any() and _is_unheaded(grid, block, stub, columns):
         return [Body(grid, _without_notes(grid, block, stub, columns), columns, [], stub)]
     while len(block) > 1 and _heads(grid, top, block, stub, columns):
         top.append(block.pop(0))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Body:
         return values
 
     @cached_property
-    def filled(self) -> list[np.ndarray]:
+    def filled(self) -> list[Any]:
         """Whether each row, and each column, holds anything."""
         kinds = self.grid.kinds_at(self.row_at, self.column_at)
         return [kinds.any(axis=1), kinds.any(axis=0)]

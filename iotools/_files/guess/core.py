@@ -10,7 +10,7 @@ import pandas as pd
 from ..._exceptions import TableError
 from ..._matrices import zeroed
 from ..._tables.sums import Total
-from ..exact import Unbalanced
+from ..closing import Unbalanced
 from ..grids.grid import crossings
 from ..headings import Side
 from .body import Body

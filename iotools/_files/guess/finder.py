@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._doubts import cautions
 from ..._exceptions import TableError, listing
 from ..._labels import key
 from ..._tables import Table
 from .. import exact
-from ..exact import Unbalanced
+from ..closing import Unbalanced
 from ..grids.book import Book, as_path
 from ..grids.grid import BadCell
 from ..grids.lists import Several
@@ -23,7 +24,8 @@ from .accounts import Reading, as_symmetric
 from .body import Body
 from .choice import NO_FIGURES, one_body
 from .companions import Supply
-from .core import Core, accept
+from .core import Core, Doubt, accept
+from .scattered import scattered
 from .sectors import given, rectangle
 from .stacks import unstacked
 from .writing_up import Draft, remarks, write_up
@@ -62,6 +64,7 @@ class Finder:
     supply: Core | None = None
     other: Core | None = None
     imported: bool = False
+    refused: dict[TableError, Layout] = field(default_factory=dict)  # the guess behind each refusal
     _bodies: dict[str, list[Body]] = field(default_factory=dict)
     _cores: dict[int, Core] = field(default_factory=dict)
 
@@ -71,7 +74,26 @@ class Finder:
             self._bodies[sheet] = [replace(body, roles=self.roles) for body in found]
         return self._bodies[sheet]
 
-    def block(self, place: Place, argument: str) -> Core:
+    def take(
+        self, supply: Place | bool | None, imported: Place | None, domestic: Place | None
+    ) -> None:
+        """Take the blocks that the user has named."""
+        if imported is not None and domestic is not None:
+            raise TableError(
+                "Give imported= or domestic=, not both: the one follows from the other."
+            )
+        if supply is not None and not isinstance(supply, bool):
+            self.supply = self._block(supply, "supply")
+        if (other := domestic if imported is None else imported) is not None:
+            self.imported = imported is not None
+            self.other = self._block(other, "imported" if self.imported else "domestic")
+
+    def _marked(self, refusal: TableError, draft: Draft) -> TableError:
+        draft.layout.doubts.setdefault("", []).append(str(refusal))
+        self.refused[refusal] = draft.layout
+        return refusal
+
+    def _block(self, place: Place, argument: str) -> Core:
         """The block that an argument such as supply= names."""
         if not isinstance(place, Mapping):
             is_file = isinstance(place, os.PathLike) or (
@@ -120,7 +142,10 @@ class Finder:
             raise TableError(f"{where}: {NO_FIGURES}")
         choices = "".join(self._choice(*x, bool(cells)) for x in (likely or outcomes)[:30])
         if likely:
-            raise Several(f"{where} holds several tables. Choose one:{choices}", _series(likely))
+            series = _series(likely)
+            results = zip(series, (result for *_, result in likely), strict=True)
+            tables = {name: x.table for name, x in results if isinstance(x, Found)}
+            raise Several(f"{where} holds several tables. Choose one:{choices}", series, tables)
         raise TableError(f"{where} holds no table of flows. Name a block to learn more:{choices}")
 
     def _choice(
@@ -196,7 +221,16 @@ class Finder:
             worst = max((doubt.share for doubt in square.doubts()), default=0)
             if self.force or slip or self.tol >= (min(worst, 1) or 1):
                 return self._build(square)
+        if use and (draft := self._scattered(use)):
+            return self._read(draft, [*body.grid.notes, *use.core.notes(), *draft.notes])
         raise self._refusal(body, square, use)
+
+    def _scattered(self, flows: Reading) -> Draft | None:
+        """A symmetric table with a sheet for each part."""
+        if flows.final.counted or flows.primary.counted or self.other:
+            return None
+        sheets = (x for x in self.book.names if x != flows.body.grid.sheet)
+        return scattered(self.book, flows.core, (b for x in sheets for b in self.bodies(x)))
 
     def _refusal(self, body: Body, square: Reading | None, use: Reading | None) -> TableError:
         """Why a block is no table, with the layout that came nearest to one."""
@@ -225,10 +259,11 @@ class Finder:
                 "read_matrix. Otherwise label those lines, give cells= the intermediate block, or "
                 "say where each part is in a layout."
             )
+        error.args = (" ".join([str(error), *cautions(body.grid.notes)]),)
         with suppress(TableError):
             whole = square and use and square.core.flows.shape == use.core.flows.shape
             if reading := square if whole else use or square:
-                write_up(self.book, reading).marking(error)
+                self._marked(error, write_up(self.book, reading))
         return error
 
     def _reading(self, core: Core, symmetric: bool) -> Reading:
@@ -291,18 +326,7 @@ class Finder:
         self._require_roles(reading, supply)
         draft = self._draft(reading, supply)
         forced = self.force and reading.failing
-        try:
-            gaps = accept(
-                doubts + (self.other.doubts if self.other else []), np.inf if forced else self.tol
-            )
-        except Unbalanced as error:
-            try:
-                exact.read(self.book, draft.layout, np.inf, [])
-            except BadCell as cell:  # the cause, and not its effect on the sums
-                raise draft.marking(cell) from None
-            except TableError:
-                pass
-            raise draft.marking(error) from None
+        gaps = self._accept(draft, doubts + draft.contradictions, np.inf if forced else self.tol)
         if forced:
             gaps.insert(
                 0,
@@ -311,12 +335,28 @@ class Finder:
             )
         if any(doubt.share for doubt in doubts) and not reading.partial:
             draft.layout.settings["residuals"] = "no"
-        notes = [*reading.body.grid.notes, *reading.core.notes(), *draft.notes, *gaps]
+        return self._read(
+            draft, [*reading.body.grid.notes, *reading.core.notes(), *draft.notes, *gaps]
+        )
+
+    def _accept(self, draft: Draft, doubts: list[Doubt], tol: float) -> list[str]:
         try:
-            tol = self.tol if self.other else np.inf
-            return Found(exact.read(self.book, draft.layout, tol, notes), draft.layout)
+            return accept(doubts + (self.other.doubts if self.other else []), tol)
+        except Unbalanced as error:
+            try:
+                exact.read(self.book, draft.layout, np.inf, [])
+            except BadCell as cell:  # the cause, and not its effect on the sums
+                raise self._marked(cell, draft) from None
+            except TableError:
+                pass
+            raise self._marked(error, draft) from None
+
+    def _read(self, draft: Draft, notes: list[str]) -> Found:
+        try:
+            table = exact.read(self.book, draft.layout, self.tol if self.other else np.inf, notes)
         except TableError as error:
-            raise draft.marking(error) from None
+            raise self._marked(error, draft) from None
+        return Found(table._inspected(self.roles), draft.layout)
 
     def _draft(self, reading: Reading, supply: Supply | None = None) -> Draft:
         draft = write_up(self.book, reading, twin=bool(self.other and self.imported))

@@ -7,14 +7,13 @@ from itertools import combinations, groupby, product, zip_longest
 import numpy as np
 
 from ..._doubts import Caution
-from ..._exceptions import TableError
-from ..._tables.words import meanings, unit_in
+from ..._tables.words import meanings, on_production, unit_in
 from ..grids.book import Book
 from ..grids.numbers import Kind
 from ..layout import Layout, Range, runs
 from .accounts import Reading
 from .body import Body
-from .core import Axis
+from .core import Axis, Doubt
 from .margins import Margin
 
 BY_PRODUCT = {"exports": "exports", "imports": "imports", "inventories": "inventories"}
@@ -29,6 +28,7 @@ class Draft:
     layout: Layout = field(default_factory=Layout)
     notes: list[str] = field(default_factory=list)
     bodies: list[Body] = field(default_factory=list)  # those that hold the flows or the supply
+    contradictions: list[Doubt] = field(default_factory=list)
 
     def cells(
         self, key: str, body: Body, rows: Sequence[int], columns: Sequence[int], sign: int = 1
@@ -90,11 +90,13 @@ class Draft:
         """Whether a body holds no block, from which its lines would take their order."""
         return not any(body is each for each in self.bodies)
 
-    def marking(self, refusal: TableError) -> TableError:
-        """The refusal, with this layout on it for whoever wants to see or mend the guess."""
-        self.layout.doubts.setdefault("", []).append(str(refusal))
-        vars(refusal)["_layout"] = self.layout
-        return refusal
+    def left_out(self, margins: list[Margin]) -> None:
+        warning = Caution(
+            "{sheets} list the same sectors, but were left out, since they do not add up with the "
+            "flows. If they hold final demand, imports or value added, give a layout.",
+            sheets=[m.axis.body.grid.sheet for m in margins],
+        )
+        self.doubt("", warning)
 
     def doubt(self, key: str, warning: Caution) -> None:
         self.notes.append(warning)
@@ -262,11 +264,18 @@ def _printed_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) ->
         return primary.totals[k].parts if k in primary.totals else printed
     ours = [i for i in rows if keys[i] == "value_added"]
     spans = [rows[a:b] for a, b in combinations(range(len(rows[:40]) + 1), 2)]
-    for parts in [ours, *spans]:
-        gaps = primary.signs[parts] @ primary.values[parts] - primary.values[k]
-        if (abs(gaps) <= primary.room(primary.values[k])).all():
+    own, room = primary.values[k], primary.room(primary.values[k])
+    # At factor cost it leaves out taxes on production, wherever they stand.
+    untaxed = [i for i in ours if "tax" not in primary.tags[i]]
+    for parts in [ours, untaxed, *spans]:
+        if (abs(primary.signs[parts] @ primary.values[parts] - own) <= room).all():
             return parts
-    if ours and primary.values[k].any():
+    sums = primary.signs[ours] @ primary.values[ours]
+    off = np.flatnonzero(abs(sums - own) > room).tolist()
+    if ours and len(off) > np.count_nonzero(own) / 2 > 0:  # a few are slips in a subtotal
+        doubt = primary.axis.doubt(primary.lines[k], primary.places, sums, off)
+        draft.contradictions.append(doubt._replace(many=True))
+    if ours and own.any():
         warning = Caution(
             "'{line}' comes to {printed:,.10g}, but the lines taken for value added come to "
             "{taken:,.10g}. Correct the figures, or give value_added in a layout.",
@@ -295,6 +304,7 @@ def _outside_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) ->
         k
         for k in rows
         if primary.values[k].any() and not primary.tags[k] & {"primary", "named", "less"}
+        if not ("tax" in primary.tags[k] and on_production(side.names[primary.lines[k]]))
     ]
     if strange := [k for k in rows if "tax" not in primary.tags[k]]:
         draft.doubt(
