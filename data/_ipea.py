@@ -36,7 +36,12 @@ COMPONENTS = {
     "other net taxes on production": slice(6, 8),
     "gross operating surplus": slice(4, 6),
 }
-ABOUT = {"year": 2018, "unit": "million reais", "source": "Ipea, interregional input-output table"}
+ABOUT = {
+    "year": 2018,
+    "unit": "million reais",
+    "source": "Ipea, interregional input-output table",
+    "roles": {"taxes": []},
+}
 # Few enough that the last digit does not depend on the processor.
 DECIMALS = 4
 

@@ -57,6 +57,8 @@ def build_brazil() -> None:
         for level in (51, 12)
         for year in range(2000, 2022)
     }
+    for year in (*range(2001, 2010), *range(2011, 2022)):  # that of 2010 does not balance
+        tables[f"brazil_12_previous_prices/{year}"] = _ibge.supply_use(ibge, 12, year, volume=True)
     states = _ipea.states(ipea, ibge)
     tables |= {f"brazil_states/{folder}": table for folder, table in states.items()}
     tables["brazil_national"] = _ipea.nation(list(states.values()))

@@ -1,8 +1,11 @@
 """Update, regionalize and transform input-output and supply-use tables."""
 
 from ._analysis import (
+    cost_of_living,
+    decomposition,
     demand_shock,
     extraction,
+    impact,
     leontief_rounds,
     linkages,
     multipliers,
@@ -16,6 +19,7 @@ from ._exceptions import Infeasible, NotConverged, TableError
 from ._files import guess_layout, read_concordance, read_matrix, read_table, write_table
 from ._matrices import leontief_inverse
 from ._measures import errors
+from ._peers import from_pymrio, to_mario, to_pymrio
 from ._regional import regionalize
 from ._symmetric import check_axioms, to_symmetric
 from ._tables import IOTable, SupplyUse
@@ -31,11 +35,15 @@ __all__ = [
     "Targets",
     "balance",
     "check_axioms",
+    "cost_of_living",
     "datasets",
+    "decomposition",
     "demand_shock",
     "errors",
     "extraction",
+    "from_pymrio",
     "guess_layout",
+    "impact",
     "leontief_inverse",
     "leontief_rounds",
     "linkages",
@@ -48,6 +56,8 @@ __all__ = [
     "read_matrix",
     "read_table",
     "regionalize",
+    "to_mario",
+    "to_pymrio",
     "to_symmetric",
     "update",
     "write_table",

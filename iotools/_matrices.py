@@ -45,19 +45,19 @@ def per_unit(flows: pd.DataFrame, output: pd.Series, what: str = "inputs") -> pd
     )
 
 
-def leontief_inverse(coefficients: Any) -> pd.DataFrame:
-    """L = (I - A)^-1 for a square matrix A of input coefficients.
-
-    Refuses a matrix that describes no productive economy: one whose largest eigenvalue is 1 or
-    more, so that I + A + A^2 + ... has no sum.
-    """
+def square(coefficients: Any) -> pd.DataFrame:
+    """Coefficients with their columns in the order of their rows."""
     A = frame(coefficients, "The coefficients")
     if A.shape[0] != A.shape[1]:
         raise TableError(f"The coefficients must be square, not {A.shape[0]} x {A.shape[1]}.")
     if isinstance(coefficients, pd.DataFrame):
         A = frame(A, "The coefficients' columns", columns=A.index)
-    sums = size_along(A.to_numpy(), 0)
-    limit = 1 - 1e-9
+    return A
+
+
+def _leontief(A: pd.DataFrame) -> np.ndarray:
+    """I - A, once it is known that I + A + A^2 + ... has a sum."""
+    sums, limit = size_along(A.to_numpy(), 0), 1 - 1e-9
     if sums.max() > limit and np.abs(np.linalg.eigvals(A.to_numpy())).max() > limit:
         cause = (
             "These look like flows: divide each column by its sector's output first."
@@ -68,4 +68,22 @@ def leontief_inverse(coefficients: Any) -> pd.DataFrame:
             "The economy is not productive, so it has no inverse: the coefficients of "
             f"{listing(A.columns[sums > limit])} add up to 1 or more. {cause}"
         )
-    return pd.DataFrame(np.linalg.inv(np.eye(len(A)) - A.to_numpy()), A.index, A.columns)
+    matrix = 0.0 - A.to_numpy()
+    matrix[np.diag_indices(len(A))] += 1
+    return matrix
+
+
+def leontief_inverse(coefficients: Any) -> pd.DataFrame:
+    """L = (I - A)^-1 for a square matrix A of input coefficients.
+
+    Refuses a matrix that describes no productive economy: one whose largest eigenvalue is 1 or
+    more, so that I + A + A^2 + ... has no sum.
+    """
+    A = square(coefficients)
+    return pd.DataFrame(np.linalg.inv(_leontief(A)), A.index, A.columns)
+
+
+def leontief_solve(A: pd.DataFrame, columns: Any, transposed: bool = False) -> np.ndarray:
+    """L times these columns, or its transpose times them, without forming L."""
+    matrix = _leontief(A)
+    return np.linalg.solve(matrix.T if transposed else matrix, np.asarray(columns, float))

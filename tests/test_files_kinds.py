@@ -259,12 +259,51 @@ def test_a_mistyped_code_in_a_list_is_named(tmp_path):
     path.write_text("\n".join([*lines, "B05,HFCE,13"]))
     assert not read_table(path).warnings
     path.write_text("\n".join([*lines, "B05,HFCE,13"]).replace("B05,A01", "B005,A01"))
-    try:
-        said = read_table(path).warnings[0]
-    except TableError as error:
-        said = str(error)
-    assert "'B005' once, just where 'B05'" in said
+    with pytest.raises(TableError, match="'B005' once, just where 'B05'"):
+        read_table(path)
 
 
 def test_a_series_may_have_a_member_called_path():
     assert list(load_series({"path": "iran_1395", "other": "iran_1395"})) == ["path", "other"]
+
+
+def test_the_oecd_lists_of_supply_and_use(tmp_path):
+    """Made-up figures, in the Data Explorer's columns: sections stand beside their divisions."""
+    head = "DATAFLOW,REF_AREA,TRANSACTION,ACTIVITY,PRODUCT,TIME_PERIOD,OBS_VALUE,COUNTERPART_AREA"
+    codes = {"A01": [0], "A02": [1], "C10T12": [2], "A": [0, 1], "C": [2], "_T": [0, 1, 2]}
+    use, supply = np.array([[10, 2, 40], [1, 8, 5], [20, 6, 30]]), np.diag([100, 50, 200])
+    supply[2, 0] = 10
+    final = {"P3S14": [38, 20, 150], "P3S13": [0, 6, 14], "P3": [38, 26, 164], "P6": [30, 15, 40]}
+
+    def listed(name, transaction, matrix, vectors):
+        lines = []
+        for product, rows in codes.items():
+            product = product if product == "_T" else f"CPA08_{product}"
+            cells = [(transaction, x, matrix[rows][:, at].sum()) for x, at in codes.items()]
+            cells += [(x, "_Z", np.take(line, rows).sum()) for x, line in vectors.items()]
+            lines += [
+                f"F,{area},{x},{activity},{product},2020,{value},{'WXD' if x in 'P6P7' else 'D'}"
+                for x, activity, value in cells
+                for area in ("AAA", "BBB")
+            ]
+        (tmp_path / name).write_text("\n".join([head, *lines[::-1]]))
+        return tmp_path / name
+
+    uses = listed("use.csv", "P2", use, final | {"TU": [120, 55, 260]})
+    made = listed("supply.csv", "P1", supply, {"P7": [20, 5, 50]})
+    pair = read_table(uses, supply=made, select="BBB")
+    assert (pair.intermediate.to_numpy() == use).all() and (pair.supply.to_numpy() == supply).all()
+    assert (pair.exports.sum(), pair.imports.sum(), pair.value_added.sum()) == (85, 75, 238)
+
+
+def test_a_row_of_imports_may_pass_over_a_subtotal(typed):
+    path = typed(",a,b,Sum,F\na,10,40,50,50\nb,5,10,15,65\nM,25,10,35,7\nV,60,20")
+    layout = {"intermediate": "B2:C3", "final_demand": "E2:E3", "value_added": "B5:C5"}
+    table = read_table(path, layout=layout | {"imported_inputs": ["B4:C4", "E4"]})
+    assert table.imports.sum() == 35 and table.final_imports.sum(axis=None) == 7
+
+
+def test_taxes_of_no_stated_kind_are_a_warning(typed):
+    path = typed(",a,b,Households\na,10,40,50\nb,5,10,65\nTaxes,25,10\nWages,60,20")
+    assert "'Taxes' was taken for taxes on products" in read_table(path).warnings[0]
+    assert not read_table(path, roles={"taxes": []}).warnings

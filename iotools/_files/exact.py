@@ -11,6 +11,7 @@ from .._doubts import Caution
 from .._exceptions import TableError
 from .._labels import locate
 from .._tables import IOTable, SupplyUse, Table
+from .._tables.parts import SIDES
 from .._tables.words import is_code
 from .closing import close, require_balance
 from .grids.book import Book
@@ -28,6 +29,7 @@ _LINES = {
     "imported_inputs": ("primary_inputs", "imports"),
     "taxes": ("primary_inputs", "taxes"),
     "output": ("output", None),
+    "satellites": ("satellites", None),
     "final_demand": ("final_demand", None),
     "value_added": ("primary_inputs", None),
     "primary_inputs": ("primary_inputs", None),
@@ -76,6 +78,7 @@ class _Reading:
             table.__dict__["_imports_below"] = not self.made
         if self.layout.residuals:
             require_balance(table, tol)
+        table = table._beside(table.satellites)  # which checks their names
         return table if twin is None else table.split_imports(twin)
 
     def _supply(self) -> tuple[Patch, bool] | None:
@@ -151,7 +154,7 @@ class _Reading:
         """Each part's lines, in the order of the sheet. A role takes its line out of a range."""
         taken: dict[tuple, Line] = {}
         for key, (part, _) in _LINES.items():
-            by_product = part in ("final_demand", "valuation")
+            by_product = "products" in SIDES[part]
             for line in self._of_key(key, by_product):
                 inside = line.at in self.flows.along(not line.down)
                 if (
@@ -236,9 +239,9 @@ class _Reading:
                 x for line, x in zip(lines, labels, strict=True) if line.key == key
             ]
         for line in {id(x.patch): x for x in lines if x.patch.grid is not self.flows.grid}.values():
-            ours = self._side(self.flows, part != "primary_inputs")
+            ours = self._side(self.flows, "products" in SIDES[part])
             self._warn_of_order(line.key, ours, self._side(line.cells(), line.down))
-        if part == "primary_inputs":
+        if "industries" in SIDES[part]:
             self.parts[part] = pd.DataFrame(values + 0.0, labels, self.industries)
         else:
             self.parts[part] = pd.DataFrame(values.T + 0.0, self.products, labels)

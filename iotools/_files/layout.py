@@ -34,6 +34,7 @@ KEYS = {
     "value_added": "all of it, by industry",
     "primary_inputs": "some of value added; the rest is the residual",
     "output": "by industry",
+    "satellites": "jobs, emissions and the like, by industry",
     "labels": "the rows above and the columns beside that name the lines",
 }
 SETTINGS = ("sheet", "name", "year", "unit", "residuals")

@@ -28,6 +28,7 @@ _COLOURS = {
     "taxes": "#d4b9ea",
     "product_taxes": "#d4b9ea",
     "output": "#fdae6b",
+    "satellites": "#d9d9a8",
 }
 _IMPORTED = "#fbb4b9"
 _STYLE = """<style>

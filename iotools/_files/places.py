@@ -105,6 +105,11 @@ class Places:
         found: list[Line] = []
         pieces: list[Patch] = []
         for patch in self.patches(key):
+            last = found[-1].patch if found and not (pieces or found[-1].down) else None
+            if last and (last.grid, last.rows) == (patch.grid, patch.rows):  # the same rows run on
+                longer = _joined([last, patch], key)
+                found = [x._replace(patch=longer) if x.patch is last else x for x in found]
+                continue
             whole = None if pieces else _fitted(key, patch, sectors, down)
             pieces += [patch] * (whole is None)
             if lines := whole or _fitted(key, _joined(pieces, key), sectors, down):

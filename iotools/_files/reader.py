@@ -10,12 +10,15 @@ from .._doubts import announced
 from .._exceptions import TableError, listing
 from .._tables import Table
 from .._tables.roles import ROLES
+from .._tables.satellites import aligned, joined
 from . import exact, stored
 from .closing import Unbalanced
 from .grids.book import Book, PathLike
 from .grids.lists import Several
+from .guess.choice import Place, named_body
 from .guess.core import accept
-from .guess.finder import Finder, Place
+from .guess.finder import Finder
+from .guess.sectors import matrix
 from .layout import Layout
 from .picture import Pictured
 
@@ -36,6 +39,7 @@ def read_table(
     tol: float = 1e-3,
     layout: PathLike | Mapping[str, Any] | None = None,
     select: str | int | Sequence[str | int] | None = None,
+    satellites: Place | None = None,
 ) -> Any:
     """Read an IOTable or a SupplyUse from a workbook, a text file, or a saved table.
 
@@ -53,6 +57,7 @@ def read_table(
     tol: a sum that is off by more than rounding and this share of its size is refused.
     layout: where each part is, as a dict or a YAML file. Nothing is then guessed.
     select: the year, country or price basis, in a list of figures or among stacked tables.
+    satellites: where jobs or emissions by industry are, if on another sheet; given as `supply` is.
     """
     return attempt(**locals()).accepted()
 
@@ -98,7 +103,20 @@ def attempt(unbalanced: bool = False, **options: Any) -> Attempt:
     return Attempt(table, refusal, layout and Pictured(**{**vars(layout), "book": book}))
 
 
-def _read(
+def _read(book: Book, satellites: Place | None = None, **options: Any) -> Attempt:
+    found = _money(book, **options)
+    if found.table is None or satellites is None:
+        return found
+    sheet, notes = matrix(named_body(book, satellites, "satellites")), list[str]()
+    accept(sheet.doubts, options.get("tol", 1e-3))
+    try:
+        accounts = aligned(sheet.frame(math.nan), found.table, notes)
+    except TableError as error:
+        raise TableError(f"{sheet.body.grid.where}: {error}") from None
+    return found._replace(table=found.table._beside(joined(found.table.satellites, accounts)))
+
+
+def _money(
     book: Book,
     sheet: str | int | None = None,
     cells: str | None = None,

@@ -21,7 +21,7 @@ from .writing import write_sheets
 
 FORMAT = 2
 # A table is saved in format 1 unless it has one of these, which a reader of format 1 would miss.
-_SINCE_2 = {"final_imports", *REMEMBERED}
+_SINCE_2 = {"final_imports", "satellites", *REMEMBERED}
 _SIDES = ("rows", "columns")
 _FIELDS = ("name", "year", "unit", "source")
 
@@ -161,9 +161,9 @@ def read(book: Book, roles: Mapping[str, Any]) -> Table:
     about = _about(book.grid(sheets["about"])) if "about" in sheets else {}
     if "intermediate" not in sheets:
         raise TableError(f"{book.path} has no intermediate.csv, which every table needs.")
-    blanks: list[str] = []
+    blanks, unchecked = list[str](), list[str]()
     parts = {
-        part: _part(book.grid(sheets[name]), blanks)
+        part: _part(book.grid(sheets[name]), unchecked if part == "satellites" else blanks)
         for part in PARTS
         if (name := part.replace("_", "")) in sheets
     }
@@ -182,8 +182,8 @@ def read(book: Book, roles: Mapping[str, Any]) -> Table:
         raise TableError(f"{book.path}: {error}") from None
     # A blank is zero only if the accounts bear that out; a residual would bear out anything.
     margins = parts.keys() & {"final_demand", "primary_inputs", "output", "supply"}
-    if blanks and not (len(margins) > 1 and table.check()["holds"].all()):
-        raise TableError(f"{blanks[0]} is empty. Enter a number, or 0 for nothing.")
+    if unchecked or (blanks and not (len(margins) > 1 and table.check()["holds"].all())):
+        raise TableError(f"{(unchecked + blanks)[0]} is empty. Enter a number, or 0 for nothing.")
     if "codes" in sheets:
         table.__dict__["_codes"] = tuple(_codes(book.grid(sheets["codes"]), table))
     return table

@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._catalogue import lookup
 from .._doubts import announced
 from .._estimate import Estimate
 from .._matrices import ratio
 from .._tables import IOTable
+from .._tables.satellites import carried
 from .assembly import Draft, assemble
 from .quotients import QUOTIENTS
 from .region import Region, accounts, economy
@@ -23,6 +25,7 @@ def regionalize(
     *,
     employment: Any = None,
     national_employment: Any = None,
+    satellites: Any = None,
     tol: float | None = None,
     max_iter: int | None = None,
     **options: Any,
@@ -32,7 +35,7 @@ def regionalize(
     `output` and `value_added` have a figure for each national sector, in the table's unit, with 0
     where the region lacks one. Value added is at basic prices: it leaves out taxes on products.
     Without `output`, it is national output times the region's share of `national_employment`, or
-    else of value added.
+    else of value added. `satellites` are the region's own, such as its jobs.
 
     The commodity-balance methods start from Z = A x with imports in the flows, and take trade from
     b = x - Z1 - f. They give a table of type 1. Their options are `final_demand` ("output" or
@@ -50,7 +53,9 @@ def regionalize(
     given = output, value_added, employment, national_employment
     name, region, draft = solve(national, given, method, tol=tol, max_iter=max_iter, **options)
     source = f"Estimated by {name} from {national.name or 'a national table'}"
-    table = assemble(region, draft, source)
+    output = pd.Series(region.x, region.nation.sectors)
+    beside = carried(national, output, satellites, region.notes)
+    table = assemble(region, draft, source)._beside(beside)
     return Estimate(table, name, draft.iterations, _residual(table), table.notes, draft.details)
 
 

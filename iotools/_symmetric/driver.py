@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._balancing.problem import amount
-from .._doubts import Slip, announced
+from .._doubts import Caution, Slip, announced
 from .._exceptions import TableError, listing
 from .._matrices import RESIDUE, per_unit
 from .._tables import IOTable, SupplyUse
+from .._tables.parts import SIDES
 from .._tables.roles import Inherited
 from .models import Transformation, choose
 
@@ -84,6 +85,8 @@ def _by_product(pair: SupplyUse, rule: Transformation, notes: list[str]) -> dict
     }
     if pair.imported_intermediate is not None:
         parts["imported_intermediate"] = rule.move(pair.imported_intermediate)
+    if pair.satellites is not None:
+        parts["satellites"] = _satellites_by_product(pair.satellites, rule, notes)
     if not rule.keeps_column_totals:
         gap = pair.product_output - sum(part.sum() for part in parts.values())
         if gap.abs().max() > 1e-9 * pair.product_output.sum():
@@ -100,12 +103,30 @@ def _by_product(pair: SupplyUse, rule: Transformation, notes: list[str]) -> dict
     }
 
 
+def _satellites_by_product(
+    accounts: pd.DataFrame, rule: Transformation, notes: list[str]
+) -> pd.DataFrame:
+    """Jobs move with secondary output, as its inputs do."""
+    moved = rule.move(accounts)
+    turned = (-RESIDUE * accounts.abs().sum(axis=1) > moved.T) & (accounts >= 0).all(axis=1)
+    if turned.any(axis=None):
+        notes.append(
+            Caution(
+                "This model makes {lines} negative in {sectors}. For effects on it, use 'almon' or "
+                "'industry-technology'.",
+                lines=turned.columns[turned.any()],
+                sectors=turned.index[turned.any(axis=1)],
+            )
+        )
+    return moved
+
+
 def _by_industry(pair: SupplyUse, rule: Transformation) -> dict[str, Any]:
     names = ["intermediate", "final_demand", "imported_intermediate", "imported_final_demand"]
     parts: dict[str, Any] = {n: rule.move(pair._parts[n]) for n in names if n in pair._parts}
     sectors = parts["intermediate"].index
-    parts["primary_inputs"] = pair.primary_inputs
-    for name in parts.keys() & {"intermediate", "imported_intermediate", "primary_inputs"}:
+    parts |= {n: pair._parts[n] for n in ("primary_inputs", "satellites") if n in pair._parts}
+    for name in [name for name in parts if "industries" in SIDES[name]]:
         parts[name] = parts[name].reindex(columns=sectors, fill_value=0.0)
     return parts | {"output": pair.output.reindex(sectors, fill_value=0.0)}
 

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from .._doubts import Slip, announced
+from .._doubts import Caution, Slip, announced
 from .._exceptions import TableError, listing
-from . import aggregation, identities, reshaping
+from . import aggregation, deflation, identities, reshaping, satellites
 from .data import Data
 from .parts import PARTS, REMEMBERED, assemble
 from .roles import Inherited, resolve
@@ -26,7 +26,8 @@ class Table(Data):
     A missing `final_demand` or `primary_inputs` is the residual. `roles` names the columns and
     rows that are "exports", "imports", "inventories" or "taxes" (on products); for a role that it
     leaves out, the usual English and Persian labels are recognised. Lines of totals are checked
-    and dropped, and whatever looks like a slip is a warning.
+    and dropped, and whatever looks like a slip is a warning. `satellites` are figures by industry
+    in units of their own, such as {"jobs": [120, 45]}, or a table with a line for each.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Table(Data):
         final_imports: Any = None,
         final_taxes: Any = None,
         valuation: Any = None,
+        satellites: Any = None,
         roles: Mapping[str, str | Iterable[str]] | None = None,
         name: str = "",
         year: int | str | None = None,
@@ -62,8 +64,17 @@ class Table(Data):
     def _checked(cls, given: Mapping[str, Any], exact: bool = False) -> Self:
         """A table from a user's parts."""
         notes = list(given.get("notes", ()))
-        table = cls._of(**trimmed(given, notes) | {"notes": notes})
+        table = cls._of(**trimmed({**given, "satellites": None}, notes) | {"notes": notes})
+        table = table._beside(given.get("satellites"))
         return table._inspected(given.get("roles") or {}, exact)
+
+    def _beside(self, accounts: Any) -> Self:
+        """The table with these satellites in place of its own."""
+        notes, table = list(self.notes), copy.copy(self)
+        parts = self._parts | {"satellites": satellites.aligned(accounts, self, notes)}
+        kept = {name: data for name, data in parts.items() if data is not None}
+        table.__dict__.update(_parts=kept, notes=tuple(dict.fromkeys(notes)))
+        return table
 
     def _inspected(self, named: Any, exact: bool = False) -> Self:
         """The table with its warnings. `named` has the roles that were not left to the default."""
@@ -114,11 +125,19 @@ class Table(Data):
 
         The other parts stay as they are, so pass None for those that should be residuals again.
         """
+        accounts = changes.pop("satellites", own := self.satellites)
         if changes.keys() <= _ABOUT.keys():
-            return self._with(**changes)
+            return self._with(**changes)._beside(accounts)
         # Rounding cannot be blamed for a gap in a table that had none.
         exact = all(row["holds"] for row in identities.check(self, 1e-9, exact=True).values())
-        return self._checked(self._given(changes), exact)
+        table = self._checked(self._given(changes | {"satellites": None}), exact)
+        if accounts is own is not None and set(own.columns) != set(table.output.index):
+            lost = Caution(
+                "The industries have changed, so {lines} was left out. Give `satellites` again.",
+                lines=own.index,
+            )
+            return table._with(notes=[*table.notes, lost])
+        return table._beside(accounts)
 
     def _with(self, **changes: Any) -> Self:
         """As `replace`, for parts that the package made."""
@@ -170,6 +189,18 @@ class Table(Data):
         return self if self.valuation is None else self._with(**reshaping.basic_prices(self))
 
     @announced
+    def at_constant_prices(self, prices: Any, imports: Any = None) -> Self:
+        """The table at the prices of another year, by double deflation. It is at basic prices.
+
+        `prices` has each product's price over that year's, such as 1.25. `imports` is the same for
+        imports, by product or as one number; by default they are taken to have the home prices.
+        Each row is divided by its index, taxes on products keep their rates, and value added is
+        the residual. Satellites stay as they are.
+        """
+        table = self.at_basic_prices()
+        return table._with(**deflation.deflated(table, prices, imports))
+
+    @announced
     def split_imports(self, domestic: "Table | pd.DataFrame | None" = None) -> Self:
         """Separate domestic from imported flows, at basic prices.
 
@@ -189,7 +220,8 @@ class Table(Data):
         rows, columns = self.intermediate.shape
         size = f"{rows} sectors" if self._symmetric else f"{rows} products x {columns} industries"
         prices = "" if self.valuation is None else "purchasers' prices"
-        about = filter(None, [self._title, size, prices, self.unit])
+        beside = "" if self.satellites is None else f"with {listing(self.satellites.index, 3)}"
+        about = filter(None, [self._title, size, prices, self.unit, beside])
         return f"{type(self).__name__}({', '.join(about)})"
 
     def _repr_html_(self) -> str:

@@ -35,6 +35,7 @@ class Data(Noted):
     )
     final_taxes = part("final_taxes", "Net taxes on products x final categories, or None.")
     valuation = part("valuation", "Products x margins and net taxes; None at basic prices.")
+    satellites = part("satellites", "Jobs, emissions and the like x industries, or None.")
 
     _parts: dict[str, Any]
     _roles: Roles

@@ -2,16 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._doubts import Caution, announced
 from .._exceptions import TableError
-from .._labels import as_text, named_like
-from .._matrices import leontief_inverse, per_unit
+from .._labels import as_text, frame, named_like, series
+from .._matrices import leontief_inverse, leontief_solve, per_unit, square
 from .base import Table
 from .data import part
 from .parts import REMEMBERED, SIDES
 from .roles import Inherited, resolve
+from .totals import without_totals
 
 
 class IOTable(Table):
@@ -26,6 +28,24 @@ class IOTable(Table):
     # Type 2 differs from type 1 only in where imports are printed. Both are held as type 1, so
     # that no method can mistake imports by product for imported inputs.
     _imports_below = False
+
+    @classmethod
+    @announced
+    def from_coefficients(cls, coefficients: Any, final_demand: Any, **rest: Any) -> "IOTable":
+        """The table that meets this final demand: x = (I - A)^-1 f, and Z = A x by column.
+
+        `final_demand` is a vector, or sectors x categories. Value added is the residual. The other
+        arguments are those of the constructor.
+        """
+        A = as_text(square(coefficients))
+        demand = as_text(final_demand)
+        if np.ndim(demand) == 2:
+            demand = frame(demand, "final_demand", A.index)
+            demand = without_totals(demand.T, "final_demand", []).T
+        else:
+            demand = series(demand, "final_demand", A.index).to_frame("final demand")
+        output = pd.Series(leontief_solve(A, demand.sum(axis=1)), A.index)
+        return cls(A * output, demand, output=output, **rest)
 
     def _settle(self) -> None:
         rows = self._rows("imports")
@@ -170,8 +190,16 @@ class IOTable(Table):
     @property
     def supply_inverse(self) -> pd.DataFrame:
         """(I - Z / (x + m))^-1, with imports in the flows: the supply multipliers of type 2."""
+        return leontief_inverse(self._per_supply)
+
+    @property
+    def _per_supply(self) -> pd.DataFrame:
+        if self.table_type == 4 and self.valuation is None:
+            return per_unit(
+                self.intermediate + self.imported_intermediate, self.output + self.imports
+            )
         table = self.as_type(1)
-        return leontief_inverse(per_unit(table._basic_flows(), table.output + table.imports))
+        return per_unit(table._basic_flows(), table.output + table.imports)
 
     def _basic_flows(self) -> pd.DataFrame:
         return self.at_basic_prices().intermediate

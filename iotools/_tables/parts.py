@@ -23,6 +23,7 @@ SIDES = {
     "final_imports": (None, "categories"),
     "domestic_intermediate": ("products", "industries"),
     "domestic_final_demand": ("products", "categories"),
+    "satellites": (None, "industries"),
 }
 PARTS = tuple(SIDES)
 # What a table of total flows remembers if it was made from domestic and imported ones.
@@ -64,6 +65,7 @@ def assemble(
     add("final_demand", index=products)
     add("primary_inputs", columns=industries)
     add("valuation", index=products)
+    add("satellites", columns=industries)
     add("imported_intermediate", products, industries)
     if given.get("output") is not None:
         parts["output"] = series(as_text(given["output"]), "output", industries)

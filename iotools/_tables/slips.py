@@ -77,7 +77,7 @@ def not_money(labels: Iterable[str]) -> list[Caution]:
     memos = [label for label in labels if "memo" in meanings(label)]
     slip = Slip(
         "{lines} is counted as money. Jobs and emissions are satellite accounts, in units of "
-        "their own: take that line out of the table.",
+        "their own: move that line to `satellites`.",
         lines=memos,
     )
     return [slip] * bool(memos)

@@ -35,7 +35,7 @@ _OF_WHICH = re.compile(
 _FINAL = re.compile(
     r"final(consum|demand|use|expend)|consumptionexpend|capitalformation|fixedinvestment|^gfcf"
     r"|^(private|public|personal|household|government|urban|rural)*"
-    r"(households?|government|consumption|investment)s?$|^npish|^hfce|discrepanc"
+    r"(households?|government|consumption|investment)s?$|^npish|^hfce|discrepanc|^p3_s1[345]$|^p51g$"
     r"|^consumo(de|final)|demandafinal|formaci[oó]nbruta|consommationfinale|konsumausgaben"
     r"|(مصرف|مصارف|تقاضای)(نهایی|نهائی|خانوار|دولت|خصوصی|بخش)|تشکیلسرمایه|^(خانوارها|خانوار|دولت)$"
     r"|^domesticdemand|^الاستهلاک|^سرمایهگذاری$|最终|居民消费|消費支出|最終需要"
@@ -76,7 +76,7 @@ _HOUSEHOLDS = re.compile(
 _MEMO = re.compile(
     r"(total|numberof|تعداد|کل|میزان)*(emp|employment|employees|jobs|workers|persons(employed|engaged)"
     r"|hours(worked)?|fte|capitalstock|co2|ghg|(co2|ghg)?emissions?|اشتغال|شاغلان|شاغلین|کارکنان)"
-    r"($|[(\[,])|ghg|.*[(\[](thousand|million|هزار|میلیون)?"
+    r"($|[(\[,])|ghg|(ch4|n2o)$|.*[(\[](thousand|million|هزار|میلیون)?"
     r"(persons|people|jobs|hours|tonnes|tons|kt|tj|gwh|hectares|m3|نفر|ساعت|تن|هکتار|مترمکعب)[)\]]$"
 )
 _CODE_HEAD = re.compile(
@@ -84,7 +84,9 @@ _CODE_HEAD = re.compile(
     r"(codes?|no\.?|nr\.?|number|id|#|year)|sic|isic|nace|naics|cpa|c[oó]digo"
     r"|(کد|شماره|ردیف)(فعالیت|بخش|محصول|سطر|ستون)?|代码|コード"
 )
-_CODE = re.compile(r"[\W\d_]+|\S*[\d_]\S*(?: ?(?:bis|[A-Z]\S*\d))?|[A-Z&/ -]{1,3}|[A-Z]+ & [A-Z]+")
+_CODE = re.compile(
+    r"[\W\d_]+|(?!CO2|CH4|N2O)\S*[\d_]\S*(?: ?(?:bis|[A-Z]\S*\d))?|[A-Z&/ -]{1,3}|[A-Z]+ & [A-Z]+"
+)
 _LEADING_CODE = re.compile(r"(\S*[\d_][^\s:]*|[A-Z]{1,12}(?=:)|[A-Z](?= [A-Z-]))[:.\s-]*\s(\S.*)")
 CORNER = re.compile(
     r"labels?|name|sectors?|products?|industry|activity|بخش|فعالیت|محصول|شرح|.*\\.*"

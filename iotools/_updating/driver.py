@@ -10,6 +10,7 @@ from .._doubts import Caution, announced
 from .._estimate import Estimate
 from .._exceptions import TableError
 from .._tables import IOTable, Table
+from .._tables.satellites import carried
 from .._tables.slips import imbalance
 from .symmetric.flows import by_balancing
 from .targets import Targets
@@ -55,7 +56,8 @@ def update(
         result = chosen(base, targets, **options)
     source = f"Estimated by {chosen.name} from {base.name or 'a base table'} {base.year or ''}"
     notes += [*targets.notes, *result.notes, *_surprises(base, result.table, targets)]
-    table = result.table._with(
+    accounts = carried(base, result.table.output, targets.satellites, notes)
+    table = result.table._beside(accounts)._with(
         year=targets.year, unit=targets.unit or base.unit, source=source.strip(), notes=notes
     )
     return replace(result, table=table, method=chosen.name, notes=table.notes)

@@ -15,7 +15,7 @@ from .._files.picture import page
 from .._files.writing import replacing
 from .._tables import IOTable, Table
 
-_PLACES = ("supply", "imported", "domestic")
+_PLACES = ("supply", "imported", "domestic", "satellites")
 _TYPES = {
     None: "none marked",
     1: "in the flows, subtracted in final demand (type 1)",
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         action="append",
         metavar=("ROLE", "LABEL"),
-        help="a line that is exports, imports, inventories or taxes; may be repeated",
+        help="a line that is exports, imports, inventories or taxes; [] for none; may be repeated",
     )
     add("--decimal", choices=[".", ",", "/"], help="the decimal mark, if the file does not show it")
     add("--nil", action="append", metavar="MARK", help="a mark that stands for zero in this file")
@@ -71,7 +71,9 @@ def main(args: argparse.Namespace) -> int:
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
     options |= {name: _place(options[name]) for name in _PLACES if name in options}
     for role, label in args.role or []:
-        options.setdefault("roles", {}).setdefault(role, []).append(label)
+        options.setdefault("roles", {}).setdefault(role, []).extend(
+            [label] * (label not in ("", "[]"))
+        )
     options = resolved({"path": args.file, **options})
     with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # printed below
         # The reading of a table that does not balance is what the user needs to find the slip.
@@ -135,16 +137,24 @@ def describe(table: Table) -> str:
     sections["Primary inputs"] = marked(table.primary_inputs.index, "value added")
     if table.valuation is not None:
         sections["Valuation"] = marked(table.valuation.columns, "margin")
+    if table.satellites is not None:
+        sums = table.satellites.sum(axis=1)
+        sections["Satellites, with their totals"] = [f"{x:<12,.10g} {k}" for k, x in sums.items()]
     if isinstance(table, IOTable):
         sections["Imports"] = [_TYPES[table.table_type]]
-    sums = {
+    totals = {
         "intermediate": table.intermediate.to_numpy().sum(),
         "value added": table.value_added.sum(),
         "output": table.output.sum(),
         "exports": table.exports.sum(),
         "imports": table.imports.sum(),
     }
-    sections["Totals"] = [f"{name:<12} {value:,.12g}" for name, value in sums.items()]
+    if table.final_imports is not None:
+        totals["and by final users"] = table.final_imports.sum(axis=None)
+    sections["Totals"] = [
+        f"{name:<12} {value:,{'.0f' if abs(value) >= 1e11 else '.12g'}}"
+        for name, value in totals.items()
+    ]
     sections["Balance"] = [
         f"{name}: holds, to within {abs(row['gap']):,.3g}"
         if row["holds"]

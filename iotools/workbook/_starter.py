@@ -50,7 +50,7 @@ def _write_templates(folder: Path, own: Table | None) -> None:
     forms = dict(examples) if own is None else _inputs(own, table)
     models = {"supply_use": own if isinstance(own, SupplyUse) else pair, "table": table}
     for name, model in models.items():
-        write_table(model._with(notes=(), codes=()), blank / f"{name}.xlsx")
+        write_table(model._with(notes=(), codes=(), satellites=None), blank / f"{name}.xlsx")
         forms[name] = read_sheets(blank / f"{name}.xlsx")
     for name, sheets in forms.items():
         emptied = {title: _emptied(title, sheet) for title, sheet in sheets.items()}

@@ -10,11 +10,14 @@ from typing import Any
 from ..._doubts import Caution
 from ..._exceptions import TableError
 from ..._labels import key
+from . import oecd
 from .grid import require_size
 
 _HEADS = [
-    re.compile(r"prod_na|(prd|ind)_(ava|amo)|(t_)?rows?2?|from|product|سطر"),
-    re.compile(r"induse|(prd|ind)_(use|impv)|(t_)?col(umn)?s?2?|to|activity|industry|ستون"),
+    re.compile(r"prod_na|(prd|ind)_(ava|amo)|(t_)?rows?2?|from|product|seller|input_name|سطر"),
+    re.compile(
+        r"induse|(prd|ind)_(use|impv)|(t_)?col(umn)?s?2?|to|activity|industry|buyer|output_name|ستون"
+    ),
     re.compile(r"obs_value|values?|مقدار"),
 ]
 _FLAG = re.compile(r"flag|status|comment|note|decimals|^$", re.IGNORECASE)
@@ -41,9 +44,13 @@ def _code(cell: Any) -> str:
     return str(cell).split(":")[0].strip().removesuffix(".0")
 
 
+def _heads(header: Sequence[Any]) -> list[str]:
+    return [_code(x).lower().replace(" ", "_") for x in header[:100]]
+
+
 def _places(header: Sequence[Any]) -> list[int]:
     """Where a list's heading has the row, the column and the value; empty if it is no such."""
-    heads = [_code(x).lower().replace(" ", "_") for x in header[:100]]
+    heads = _heads(header)
     at = [next((j for j, x in enumerate(heads) if word.fullmatch(x)), -1) for word in _HEADS]
     # In a table, "Product", "Industry" and "Value" could head the labels and two columns.
     return [] if min(at) < 0 or (heads[at[1]] == "industry" and at[:2] == [0, 1]) else at
@@ -60,12 +67,14 @@ def as_grid(
         return chain(top, rows), []
     wanted, tables = set(map(key, select)), dict[tuple, list]()
     others = [j for j, x in enumerate(top[start]) if j not in at and not _FLAG.search(str(x))]
-    labels: dict[int, dict[int, dict]] = {j: {k: {} for k in at[:2]} for j in others}
     lines = [
         [*row, *[""] * (len(top[start]) - len(row))]
         for row in chain(top[start + 1 :], rows)
         if len(row) > max(at) and row[at[2]] != ""
     ]
+    folded = oecd.fold(_heads(top[start]), lines, at[0], at[1], _code)
+    others = [j for j in others if j not in folded]
+    labels: dict[int, dict[int, dict]] = {j: {k: {} for k in at[:2]} for j in others}
     for row in lines[:50_000]:
         for j in list(labels):
             labels[j] = {
@@ -83,6 +92,7 @@ def as_grid(
         raise _choice(where, fits or list(tables), select if not fits else [])
     title = " ".join(dict.fromkeys([*select, *(_code(x) for x in fits[0] if len(str(x)) < 20)]))
     cells = _cells(where, tables[fits[0]], *at)
+    cells = dict(sorted(oecd.one_level(cells).items())) if folded else cells
     notes = ["The list was turned into a grid, to which the cells refer.", *_mistyped(cells)]
     return chain([[title]], _pivot(where, cells)), notes
 

@@ -300,6 +300,20 @@ def _continues(body: Body, more: Body) -> bool:
     )
 
 
+def _unlabelled(body: Body, window: Window) -> Body:
+    """In a range of figures, a first row or column that was taken for labels, and is no codes."""
+    values, (rows, columns) = body.grid.values, window
+    top = [i for i in body.header if i in rows and not _counts_up(values[i, body.column_at])]
+    left = [j for j in body.stub if j in columns and not _counts_up(values[body.row_at, j])]
+    return replace(
+        body,
+        row_at=top + body.row_at,
+        column_at=sorted(left + body.column_at) if left else body.column_at,
+        header=[i for i in body.header if i not in top],
+        stub=[j for j in body.stub if j not in left],
+    )
+
+
 def select(grid: Grid, cells: str) -> tuple[Body, Body | None]:
     """The block in a range, with or without its labels, and the larger block that holds it."""
     rows, columns = window = grid.window(cells)
@@ -311,8 +325,14 @@ def select(grid: Grid, cells: str) -> tuple[Body, Body | None]:
     around = [b for b in find(grid) if inside(b).row_at and inside(b).column_at]
     outer = around[0] if len(around) == 1 else None
     kinds = grid.kinds[rows.start : rows.stop, columns.start : columns.stop]
+    if outer and Kind.TEXT not in kinds:
+        outer = _unlabelled(outer, window)
     if outer and rows.start > max(outer.header, default=-1):
-        if min(outer.stub) not in columns and _solid(kinds[0, 0]) and Kind.TEXT not in kinds:
+        if (
+            min(outer.stub, default=0) not in columns
+            and _solid(kinds[0, 0])
+            and Kind.TEXT not in kinds
+        ):
             # Figures alone: a column that was taken for codes is figures after all.
             codes = [j for j in outer.stub if j in columns]
             stub = [j for j in outer.stub if j not in codes]

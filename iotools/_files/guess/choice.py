@@ -1,14 +1,19 @@
 """The one block of figures that a sheet and a range name."""
 
+import os
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ..._exceptions import TableError, listing
 from ..._labels import key
-from ..grids.book import Book
+from ..grids.book import Book, as_path
 from . import blocks
 from .body import Body
 from .stacks import unstacked
 
+Place = str | int | Mapping[str, Any]
 NO_FIGURES = (
     "found no figures with labels above and beside them. "
     "Add the labels, or give cells= the range of the figures."
@@ -20,6 +25,21 @@ def data_sheets(book: Book, sheet: str | int | None) -> list[str]:
     if sheet is not None:
         return [book.find(sheet)]
     return [x for x in book.names if key(x).replace("_", "") not in _REMARKS] or book.names
+
+
+def named_body(book: Book, place: Place, argument: str) -> Body:
+    """The block that an argument such as supply= names: a sheet, a file, or a dict."""
+    if not isinstance(place, Mapping):
+        is_file = isinstance(place, os.PathLike) or (
+            key(place) not in map(key, book.names) and "." in str(place)[-5:-2]
+        )
+        place = {"path" if is_file else "sheet": place}
+    if unknown := set(place) - {"path", "sheet", "cells"}:
+        raise TableError(f"{argument}= takes 'path', 'sheet' and 'cells', not {listing(unknown)}.")
+    if "path" in place:
+        path = as_path(place["path"])
+        book = book.beside(path.resolve() if path.exists() else path)
+    return one_body(book, place.get("sheet"), place.get("cells"), outer=True)
 
 
 def one_body(book: Book, sheet: str | int | None, cells: str | None, outer: bool = False) -> Body:

@@ -72,17 +72,19 @@ def _set_against(use: Reading, core: Core, turned: bool) -> Supply:
         trade = np.isin(np.arange(len(rest.lines)), rest.having("imports", "primary"))
         starts = [rest.start * 0, rest.start * trade, rest.start, rest.start * ~trade]
         options = starts + [choose_signs(rest.values, s, want, room, rest.choices) for s in starts]
-        rest.signs = min(options, key=lambda s: int((np.abs(s @ rest.values - want) > room).sum()))
+        gaps = [np.abs(signs @ rest.values - want) for signs in options]
+        misses = [(min((x > room).mean(), 0.5), x[x > room].sum()) for x in gaps]
+        rest.signs = options[misses.index(min(misses))]
         checks.append((use.core.rows, "uses", use.uses, "its supply", rest.sums(rest.signs)))
     if use.output is not None:
         checks.append((use.core.columns, "inputs", use.output, "what it makes", made.sum(axis=0)))
     doubts, off = list(core.doubts), []
     for axis, what, sums, name, target in checks:
-        gaps = np.where(np.abs(sums - target) > allowed(target, unit, terms), sums - target, 0)
-        off.append(int((gaps != 0).sum()) / max(1, int(((sums != 0) | (target != 0)).sum())))
-        if gaps.any():
+        gap = np.where(np.abs(sums - target) > allowed(target, unit, terms), sums - target, 0)
+        off.append(int((gap != 0).sum()) / max(1, int(((sums != 0) | (target != 0)).sum())))
+        if gap.any():
             doubts.append(
-                gap_doubt(axis, what, sums, f"{name} in {core.body.grid.where}", target, gaps)
+                gap_doubt(axis, what, sums, f"{name} in {core.body.grid.where}", target, gap)
             )
     plausible = made.sum() > use.primary.blocks[0].sum()
     share = max(off, default=0.5) if plausible else 1.0

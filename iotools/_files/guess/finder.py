@@ -1,8 +1,6 @@
 """Finding the one table in a file, and saying what was found when there is not just one."""
 
-import os
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -15,22 +13,20 @@ from ..._labels import key
 from ..._tables import Table
 from .. import exact
 from ..closing import Unbalanced
-from ..grids.book import Book, as_path
+from ..grids.book import Book
 from ..grids.grid import BadCell
 from ..grids.lists import Several
 from ..layout import Layout
 from . import apart, blocks, companions
 from .accounts import Reading, as_symmetric
 from .body import Body
-from .choice import NO_FIGURES, one_body
+from .choice import NO_FIGURES, Place, named_body
 from .companions import Supply
 from .core import Core, Doubt, accept
 from .scattered import scattered
 from .sectors import given, rectangle
 from .stacks import unstacked
 from .writing_up import Draft, remarks, write_up
-
-Place = str | int | Mapping[str, Any]
 
 
 class Found(NamedTuple):
@@ -89,27 +85,15 @@ class Finder:
             self.other = self._block(other, "imported" if self.imported else "domestic")
 
     def _marked(self, refusal: TableError, draft: Draft) -> TableError:
+        hints = cautions(draft.bodies[0].grid.notes)
+        refusal.args = (" ".join([str(refusal), *hints]),)
         draft.layout.doubts.setdefault("", []).append(str(refusal))
         self.refused[refusal] = draft.layout
         return refusal
 
     def _block(self, place: Place, argument: str) -> Core:
         """The block that an argument such as supply= names."""
-        if not isinstance(place, Mapping):
-            is_file = isinstance(place, os.PathLike) or (
-                key(place) not in map(key, self.book.names) and "." in str(place)[-5:-2]
-            )
-            place = {"path" if is_file else "sheet": place}
-        if unknown := set(place) - {"path", "sheet", "cells"}:
-            raise TableError(
-                f"{argument}= takes 'path', 'sheet' and 'cells', not {listing(unknown)}."
-            )
-        book = self.book
-        if "path" in place:
-            path = as_path(place["path"])
-            book = book.beside(path.resolve() if path.exists() else path)
-        body = one_body(book, place.get("sheet"), place.get("cells"), outer=True)
-        return rectangle(replace(body, roles=self.roles))
+        return rectangle(replace(named_body(self.book, place, argument), roles=self.roles))
 
     def choose(self, sheets: list[str], cells: str | None) -> Found:
         """The one table in these sheets."""
@@ -259,7 +243,6 @@ class Finder:
                 "read_matrix. Otherwise label those lines, give cells= the intermediate block, or "
                 "say where each part is in a layout."
             )
-        error.args = (" ".join([str(error), *cautions(body.grid.notes)]),)
         with suppress(TableError):
             whole = square and use and square.core.flows.shape == use.core.flows.shape
             if reading := square if whole else use or square:

@@ -1,14 +1,17 @@
 """From a reading of the sheet to a layout, with a note on each thing understood."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations, groupby, product, zip_longest
 
 import numpy as np
 
 from ..._doubts import Caution
+from ..._tables.satellites import is_reserved
 from ..._tables.words import meanings, on_production, unit_in
 from ..grids.book import Book
+from ..grids.grid import BadCell
 from ..grids.numbers import Kind
 from ..layout import Layout, Range, runs
 from .accounts import Reading
@@ -174,6 +177,8 @@ def write_up(book: Book, reading: Reading, twin: bool = False) -> Draft:
     columns = [final.lines[k] for k in uses]
     _add_inputs(draft, reading, inputs, columns)
     _add_output(draft, reading)
+    for margin in (primary, *[final] * reading.symmetric):
+        _add_satellites(draft, margin, reading.below * (margin is primary))
     if reading.imported:
         draft.block("imported_intermediate", core.rows, core.columns, reading.imported)
         for lines in runs(core.columns.at(columns)):
@@ -218,6 +223,7 @@ def _add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list
     keys = {k: BY_USER.get(primary.role(k) or "", added) for k in inputs}
     keys |= dict.fromkeys(_outside_value_added(draft, primary, keys), "taxes")
     at = reading.core.columns.at(columns)
+    _doubt_bare_taxes(draft, primary, [k for k in inputs if keys[k] == "taxes" and k not in filled])
     for k in filled:
         abroad = "abroad" in primary.tags[k] and keys[k] == added
         if abroad or (keys[k] == "imported_inputs" and not primary.values[k].any()):
@@ -250,6 +256,18 @@ def _add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list
                     lines=[side.names[primary.lines[k]] for k in lost],
                 ),
             )
+
+
+def _doubt_bare_taxes(draft: Draft, primary: Margin, taxes: list[int]) -> None:
+    names = [primary.axis.side.names[primary.lines[k]] for k in taxes]
+    bare = [name for name in names if name.lower() in ("tax", "taxes")]
+    if bare and not primary.having("added", "named"):  # a printed value added would tell
+        warning = Caution(
+            "{lines} was taken for taxes on products, and is not in value added. If it is taxes "
+            "on production, give the role 'taxes' an empty list.",
+            lines=bare,
+        )
+        draft.doubt("taxes", warning)
 
 
 def _printed_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) -> list[int] | None:
@@ -316,6 +334,26 @@ def _outside_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) ->
             ),
         )
     return rows
+
+
+def _add_satellites(draft: Draft, margin: Margin, taken: list[int]) -> None:
+    """Lines such as jobs, and rows under output that are no part of the accounts."""
+    axis, found = margin.axis, []
+    for k, i in enumerate(margin.lines):
+        name, values = axis.side.names[i], margin.values[k]
+        if margin.signs[k] or k in taken or is_reserved(name) or not values.any():
+            continue
+        under = not axis.across and k > min(margin.outputs, default=k) and k not in margin.totals
+        is_ratio = "%" in name or (np.abs(values).max() < 10 and (values % 1).any())
+        if "memo" in margin.tags[k] or (under and not margin.tags[k] and not is_ratio):
+            with suppress(BadCell):  # with a figure withheld, it stays left out
+                axis.numbers([i], margin.places)
+                found.append(k)
+                axis.dropped[i] = ""
+    draft.lines(margin, dict.fromkeys(found, "satellites"))
+    if found:
+        names = ", ".join(axis.side.describe(margin.lines[k]) for k in found)
+        draft.notes.append(f"Kept as satellites, in their own units: {names}.")
 
 
 def _add_output(draft: Draft, reading: Reading) -> None:

@@ -334,6 +334,8 @@ def accounts_from(table: Table) -> dict[str, pd.DataFrame]:
     parts = [x for x in table._rows() if not _is_surplus(x)]
     if parts and len(table._rows()) > 1:
         sheets["components"] = primary.loc[parts].T
+    if table.satellites is not None:
+        sheets["satellites"] = table.satellites.T
     sheets["final_demand"] = final.drop(columns=table._columns("imports"))
     if table._columns("imports"):
         sheets["imports"] = 0.0 - final[table._columns("imports")]

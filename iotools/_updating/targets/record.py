@@ -12,9 +12,11 @@ from ..._doubts import Noted, announced
 from ..._exceptions import TableError, listing
 from ..._labels import as_text, find, frame, series
 from ..._tables import IOTable, Table
+from ..._tables.aggregation import concordance as groups_of
 from ..._tables.aggregation import shares
 from ..._tables.parts import IMPORTED_ROW
 from ..._tables.roles import ROLES
+from ..._tables.satellites import aligned, as_rows
 from ..._tables.totals import SUMMING, without_footer, without_totals
 from ..._tables.words import meanings
 from .accounts import accounts_from, outline
@@ -22,6 +24,7 @@ from .discrepancy import DISCREPANCY
 from .sheets import read_items
 
 _VECTORS = ("output", "value_added", "column_totals", "row_totals")
+_BESIDE_THE_ACCOUNTS = ("cls", "year", "unit", "satellites")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +34,7 @@ class Targets(Noted):
     By industry: `output`, `value_added`, and `column_totals` of the intermediate flows.
     By product: `row_totals` of the intermediate flows.
     Whole parts, as in a table: `final_demand`, `primary_inputs`, `final_taxes`, `final_imports`,
-    and their `roles`.
+    `satellites`, and their `roles`.
     By final category, at purchasers' prices and with the imports it buys: `final_use_totals`.
     Single numbers: total `imports` and total `net_taxes` on products.
     `domestic` says whether the flows leave imports out, so that a mismatch can be refused.
@@ -47,6 +50,7 @@ class Targets(Noted):
     final_taxes: Any = None
     final_imports: Any = None
     final_use_totals: Any = None
+    satellites: Any = None
     imports: float | None = None
     net_taxes: float | None = None
     roles: Mapping[str, Iterable[str]] | None = None
@@ -83,6 +87,7 @@ class Targets(Noted):
             final_taxes=table.final_taxes,
             final_imports=bought,
             final_use_totals=table._final_uses,
+            satellites=table.satellites,
             imports=float(sum(m.to_numpy().sum() for m in imports if m is not None)),
             net_taxes=float(sum(t.to_numpy().sum() for t in taxes if t is not None)),
             roles=roles,
@@ -109,6 +114,7 @@ class Targets(Noted):
         imported_inputs: Any = None,
         final_taxes: Any = None,
         final_imports: Any = None,
+        satellites: Any = None,
         base: Table | None = None,
         discrepancy: str | None = None,
         roles: Mapping[str, Any] | None = None,
@@ -121,7 +127,7 @@ class Targets(Noted):
             row totals = output + imports - final demand at basic prices
 
         By activity: `output`; `intermediate_consumption` at purchasers' prices or `value_added`;
-        and, if known, `components` of value added, whose residual is operating surplus.
+        and, if known, `satellites` and `components` of value added, whose residual is surplus.
 
         By activity or in any classification: `final_demand` (a table, or a dict by category),
         `imports` (positive), and `valuation` (a column for each margin, negative where it is
@@ -139,9 +145,9 @@ class Targets(Noted):
         balance are refused, unless `discrepancy="inventories"`.
         Reference: Central Bank of Iran (2016), Input-output table of 1389, section 6.
         """
-        given = {k: v for k, v in locals().items() if k not in ("cls", "year", "unit")}
+        given = {k: v for k, v in locals().items() if k not in _BESIDE_THE_ACCOUNTS}
         table = outline(**given)._with(year=year, unit=unit)
-        return replace(cls.from_table(table), notes=table.notes)
+        return replace(cls.from_table(table), satellites=satellites, notes=table.notes)
 
     @classmethod
     @announced
@@ -176,6 +182,10 @@ class Targets(Noted):
                 changes[name] = data @ shares(mapping, data.columns)
             else:
                 changes[name] = shares(mapping, data.index).T @ data
+        if self.satellites is not None:
+            rows = as_rows(self.satellites, groups_of(mapping).index)
+            columns = without_totals(frame(rows.T, "satellites"), "satellites", notes)
+            changes["satellites"] = columns.T @ shares(mapping, columns.index)
         return replace(self, **changes, notes=tuple(notes))
 
     def _trimmed(self, name: str, notes: list[str]) -> Any:
@@ -220,6 +230,7 @@ class Targets(Noted):
                 sides = (sectors, None) if name == "final_demand" else (None, sectors)
                 changes[name] = as_text(frame(base._decoded(data, *sides), what, *sides))
         changes["final_use_totals"] = self._trimmed("final_use_totals", notes)
+        changes["satellites"] = aligned(self.satellites, base, notes)
         changes["notes"] = tuple(notes)
         if "output" in changes and (negative := changes["output"] < 0).any():
             raise TableError(f"The target output of {listing(industries[negative])} is negative.")
@@ -261,6 +272,7 @@ class Targets(Noted):
         }
         again = Targets.from_accounts(
             **sheets,
+            satellites=self.satellites,
             base=base,
             discrepancy="inventories",
             roles=named,

@@ -14,7 +14,15 @@ from ..._tables.roles import ROLES
 from ..._tables.words import rials_in
 from .discrepancy import TOTALS_ONLY
 
-_EITHER = ("output", "value_added", "final_demand", "final_taxes", "final_imports", "imports")
+_EITHER: tuple[str, ...] = (
+    "output",
+    "value_added",
+    "final_demand",
+    "final_taxes",
+    "final_imports",
+    "imports",
+)
+_EITHER += ("satellites",)
 _PLAIN = ("row_totals", "column_totals", "primary_inputs", "final_use_totals", "net_taxes")
 _ACCOUNTS = (
     "intermediate_consumption",
@@ -30,6 +38,7 @@ _VECTORS = {*_EITHER, *_PLAIN, *_ACCOUNTS} - {
     *_CLASSIFIED,
     "primary_inputs",
     "components",
+    "satellites",
     "final_taxes",
     "final_imports",
 }
@@ -65,7 +74,7 @@ def _items(sheets: Mapping[str, pd.DataFrame]) -> tuple[bool, dict[str, Any]]:
         raise TableError("There are no figures. Fill in the sheet 'output' and the others.")
     settings = _about(about)
     stated = [rials_in(settings.get("unit", ""))]
-    for sheet in found.values():
+    for sheet in (sheet for (item, _), sheet in found.items() if item != "satellites"):
         heads = sheet.columns if isinstance(sheet, pd.DataFrame) else []
         stated += map(rials_in, [sheet.attrs.get("title", ""), *heads])
     if len(units := {times: unit for unit, times in stated if unit}) > 1:
