@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._exceptions import TableError, listing
 
-Family = Literal["matrix", "table", "supply-use", "symmetric", "regional"]
+Family = Literal["matrix", "table", "supply-use", "symmetric", "regional", "regional-update"]
 Basis = Literal["published", "reconstructed", "ours"]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -20,6 +20,7 @@ _ENTRY_POINTS = {
     "supply-use": "update() with a supply-use pair",
     "symmetric": "to_symmetric()",
     "regional": "regionalize()",
+    "regional-update": "update() with a region's symmetric table",
 }
 # What every method should leave alone, and how its entry says that it does not.
 PROPERTIES = {

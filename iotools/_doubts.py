@@ -5,6 +5,7 @@ then announces those that are new. Calls inside it, such as the trials of a back
 """
 
 import copy
+import html
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
@@ -101,6 +102,10 @@ class Noted:
     def warnings(self) -> tuple[Caution, ...]:
         """The notes that are warnings."""
         return cautions(self.notes)
+
+    def _html_notes(self) -> str:
+        lines = (("<b>Warning.</b> " * isinstance(x, Caution)) + html.escape(x) for x in self.notes)
+        return "".join(f"<p><small>{line}</small></p>" for line in lines)
 
 
 def noted(result: Any, notes: Iterable[str]) -> Any:

@@ -21,3 +21,10 @@ class Estimate(Noted):
     residual: float = 0.0
     notes: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def _repr_html_(self) -> str:
+        passes = f", in {self.iterations} passes" * bool(self.iterations)
+        return (
+            "<p>Estimated by "
+            f"{self.method}{passes}.</p>{self.table._repr_html_()}{self._html_notes()}"
+        )

@@ -35,7 +35,8 @@ class Impact(Noted):
         return repr(self.total)
 
     def _repr_html_(self) -> str:
-        return self.total.to_html(float_format=lambda x: f"{x:,.{0 if abs(x) >= 1000 else 2}f}")
+        table = self.total.to_html(float_format=lambda x: f"{x:,.{0 if abs(x) >= 1000 else 2}f}")
+        return table + self._html_notes()
 
 
 @announced

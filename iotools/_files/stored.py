@@ -205,6 +205,10 @@ def write_table(table: Table, path: PathLike, overwrite: bool = False) -> None:
         raise TableError(f"{path} holds other files and no table. Choose a new or empty folder.")
     if overwrite and path.is_file() and path.stat().st_size and not holds_table(Book(path)):
         raise TableError(f"{path} is not a saved table, so it is kept. Choose another name.")
+    write_sheets(sheets_of(table), path, overwrite, stale=(*PARTS, "codes"))
+
+
+def sheets_of(table: Table) -> dict[str, pd.DataFrame]:
     parts = table._stored()
     about = [["format", "2" if parts.keys() & _SINCE_2 else "1"]]
     about += [[field, str(getattr(table, field))] for field in _FIELDS if getattr(table, field)]
@@ -228,4 +232,4 @@ def write_table(table: Table, path: PathLike, overwrite: bool = False) -> None:
     frames["about"] = sheet.loc[:, (sheet != "").any()].set_index("key")
     if codes := [(str(label), code) for label, code in table._codes]:
         frames["codes"] = pd.DataFrame(codes, columns=["label", "code"]).set_index("label")
-    write_sheets(frames, path, overwrite, stale=(*PARTS, "codes"))
+    return frames

@@ -112,7 +112,7 @@ def _read(region: Region, peers: Any) -> _Peers:
     if not isinstance(peers, Mapping) or not peers:
         raise TableError(
             "charm-calibrated learns from other regions: give peers=[table, ...]. Without any, "
-            "use method='charm-ras' with final_demand='gdp'."
+            "use method='tradability'."
         )
     rows = []
     for name, table in peers.items():

@@ -26,6 +26,7 @@ def regionalize(
     employment: Any = None,
     national_employment: Any = None,
     satellites: Any = None,
+    total_imports: float | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     **options: Any,
@@ -44,6 +45,9 @@ def regionalize(
     "national", "national-by-row" or an older table of the region. "charm-calibrated" takes `known`
     and `peers`, the tables of other regions.
 
+    "tradability" is the one to choose with no peers. It gives a table of type 1, takes `known` and
+    `total_imports`, and puts a range for each output multiplier in `details["multipliers"]`.
+
     Location quotients scale the domestic coefficients by min(1, LQ), and give a table of domestic
     flows. "flq" and "aflq" take `delta`, and "aflq" also `cap`.
 
@@ -51,7 +55,9 @@ def regionalize(
     Banouei, Mohajeri, Kalhor and others (2017), doi:10.22067/erd.v24i13.60689.
     """
     given = output, value_added, employment, national_employment
-    name, region, draft = solve(national, given, method, tol=tol, max_iter=max_iter, **options)
+    options |= {"tol": tol, "max_iter": max_iter}
+    options |= {} if total_imports is None else {"total_imports": total_imports}
+    name, region, draft = solve(national, given, method, **options)
     source = f"Estimated by {name} from {national.name or 'a national table'}"
     output = pd.Series(region.x, region.nation.sectors)
     beside = carried(national, output, satellites, region.notes)

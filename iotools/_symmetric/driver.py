@@ -85,8 +85,6 @@ def _by_product(pair: SupplyUse, rule: Transformation, notes: list[str]) -> dict
     }
     if pair.imported_intermediate is not None:
         parts["imported_intermediate"] = rule.move(pair.imported_intermediate)
-    if pair.satellites is not None:
-        parts["satellites"] = _satellites_by_product(pair.satellites, rule, notes)
     if not rule.keeps_column_totals:
         gap = pair.product_output - sum(part.sum() for part in parts.values())
         if gap.abs().max() > 1e-9 * pair.product_output.sum():
@@ -96,6 +94,8 @@ def _by_product(pair: SupplyUse, rule: Transformation, notes: list[str]) -> dict
                 "The model keeps row totals only. The row 'value added adjustment' closes the "
                 f"columns, and moves {amount(gap.clip(lower=0).sum(), 6)} between products."
             )
+    if pair.satellites is not None:
+        parts["satellites"] = _satellites_by_product(pair.satellites, rule, notes)
     return parts | {
         "final_demand": pair.final_demand,
         "imported_final_demand": pair.imported_final_demand,

@@ -227,6 +227,6 @@ class Table(Data):
     def _repr_html_(self) -> str:
         digits = 0 if self.output.abs().median() >= 1000 else 2
         body = self.to_frame().to_html(
-            max_rows=30, max_cols=20, na_rep="", float_format=lambda x: f"{x:,.{digits}f}"
+            max_rows=36, max_cols=30, na_rep="", float_format=lambda x: f"{x:,.{digits}f}"
         )
         return f"<p><b>{html.escape(repr(self))}</b></p>{body}"

@@ -1,6 +1,5 @@
 """What labels usually say. Words only suggest what a line is; the arithmetic decides."""
 
-import math
 import re
 from functools import lru_cache
 
@@ -96,30 +95,6 @@ NOTE = re.compile(
     r"\b.*:|注|资料来源)|[*©]|\(?\d\)",
     re.IGNORECASE,
 )
-_UNIT = re.compile(
-    r"\b(million|billion|thousand|millones|mill\.|mio\.)|میلیون|میلیارد|هزار ?ریال|万元|億円|百万",
-    re.IGNORECASE,
-)
-_TIMES = {"ten": 10, "hundred": 100, "thousand": 1e3, "million": 1e6, "billion": 1e9}
-_TIMES |= {"ده": 10, "صد": 100, "هزار": 1e3, "میلیون": 1e6, "میلیارد": 1e9, "trillion": 1e12}
-_TIMES |= {"10": 10, "toman": 10, "تومان": 10}
-_ANY_TIMES = "|".join(_TIMES)
-_MONEY = re.compile(rf"\b((({_ANY_TIMES})s? ?(of )?)*)(rials?|tomans?|ریال|تومان)\b")
-
-
-def unit_in(title: str) -> str:
-    """The clause of a title that names the unit, or nothing."""
-    clauses = re.split(r"[():：;（）]|(?i:\bunits?\b|\bin\b)|\b(?:ارقام )?به\b", title)
-    found = [x.strip(" .,-") for x in clauses if _UNIT.search(x)]
-    return found[0] if found and len(found[0]) <= 35 else rials_in(title)[0]
-
-
-def rials_in(text: str) -> tuple[str, float]:
-    """The unit that a text names, such as "million tomans", and how many rials it is; else NaN."""
-    found = _MONEY.search(" ".join(map(key, re.split(r"[\s\u200c]+", text))))
-    if not found:
-        return "", math.nan
-    return found[0], math.prod(_TIMES[word] for word in re.findall(_ANY_TIMES, found[0]))
 
 
 @lru_cache(maxsize=2**16)
@@ -184,3 +159,7 @@ def meanings(text: str | tuple[str, ...]) -> frozenset[str]:
         usual_role(name) or usual_role(text[:300]) or "": True,
     }
     return frozenset(tag for tag, found in tags.items() if tag and found)
+
+
+def is_jobs(label: object) -> bool:
+    return bool(re.search("job|employ|worker|persons|fte|اشتغال|شاغل|شغل|کارکن|نفر", key(label)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._balancing.inputs import require_limits
-from .._catalogue import lookup
+from .._catalogue import Family, lookup
 from .._doubts import Caution, announced
 from .._estimate import Estimate
 from .._exceptions import TableError
@@ -14,6 +14,10 @@ from .._tables.satellites import carried
 from .._tables.slips import imbalance
 from .symmetric.flows import by_balancing
 from .targets import Targets
+
+
+def families(base: Table) -> list[Family]:
+    return ["matrix", "table", "regional-update"] if isinstance(base, IOTable) else ["supply-use"]
 
 
 @announced
@@ -28,8 +32,8 @@ def update(
 ) -> Estimate:
     """Estimate the target year's table from a base table and what is known of that year.
 
-    A symmetric table takes the "matrix" and "table" families of `methods()`, and a supply-use
-    pair the "supply-use" family. A method uses only the targets that it needs. `tol` is 1e-9
+    A symmetric table takes the "matrix", "table" and "regional-update" families of `methods()`, and
+    a pair the "supply-use" family. A method uses only the targets that it needs. `tol` is 1e-9
     unless given. `options` go to the method; those of the matrix family also take `known` (target
     flows, NaN where unknown) and `rescale`, as in `balance`.
     """
@@ -37,8 +41,7 @@ def update(
         raise TableError("update() needs a base table. For a bare matrix, use balance().")
     if not isinstance(targets, Targets):
         raise TableError("Give the targets as Targets(...) or Targets.from_table(table).")
-    symmetric = isinstance(base, IOTable)
-    chosen = lookup(method, "matrix", "table") if symmetric else lookup(method, "supply-use")
+    chosen = lookup(method, *families(base))
     notes: list[str] = [warning.about("The base table") for warning in base.warnings]
     if base.valuation is not None:
         base = base.at_basic_prices()

@@ -16,6 +16,7 @@ from .._labels import find, several
 from .._measures import MEASURES, errors
 from .._tables import IOTable, Table
 from .._updating import Targets, update
+from .._updating.driver import families
 from ._sweep import pairs_among, sweep
 
 _Part = Callable[[Any], Any]
@@ -120,8 +121,7 @@ def _in_order(tables: Mapping[str, Table]) -> dict[str, Table]:
 
 
 def _method(name: str, table: Table) -> Method:
-    symmetric = isinstance(table, IOTable)
-    return lookup(name, "matrix", "table") if symmetric else lookup(name, "supply-use")
+    return lookup(name, *families(table))
 
 
 def _runs(methods: Any, table: Table, limits: dict[str, Any]) -> dict[str, dict[str, Any]]:

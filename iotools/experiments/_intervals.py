@@ -1,4 +1,4 @@
-"""Error bars for a RAS update, from the errors that RAS made in earlier years."""
+"""Error bars for a RAS update, from the errors that RAS made in earlier years or elsewhere."""
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._bundle import fitted
 from .._doubts import Caution, Noted, announced
 from .._estimate import Estimate
 from .._exceptions import TableError, listing
@@ -42,8 +43,15 @@ class Intervals(Noted):
     lower: pd.DataFrame = field(repr=False)
     upper: pd.DataFrame = field(repr=False)
     level: float
-    horizon: float
+    horizon: float | None
     notes: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        table = self.multipliers.to_html(float_format="{:.3f}".format, max_rows=30)
+        return (
+            f"<p>Output multipliers, with {self.level:.0%} "
+            f"intervals.</p>{table}{self._html_notes()}"
+        )
 
 
 class _Outlook(NamedTuple):
@@ -51,6 +59,12 @@ class _Outlook(NamedTuple):
 
     spread: dict[str, np.ndarray]  # standard deviations, up to one common scale
     move: float  # the scale at which they would be as large as the change that RAS made
+    live: dict[str, np.ndarray]  # the figures of the sectors that buy inputs
+
+    def wide(self, part: str) -> np.ndarray:
+        """The spread, with a floor: between surveys, small cells jump and empty ones fill."""
+        spread, live, floor = self.spread[part], self.live[part], fitted()["intervals"]["floor"]
+        return (spread + floor * ratio(spread.sum(), live.sum()) * live) / (1 + floor)
 
 
 class _Trial(NamedTuple):
@@ -68,7 +82,7 @@ class _Trial(NamedTuple):
 def update_intervals(
     base: IOTable,
     targets: Targets,
-    history: Any,
+    history: Any = None,
     horizon: float | None = None,
     level: float = 0.9,
     *,
@@ -78,8 +92,12 @@ def update_intervals(
 ) -> Intervals:
     """Update `base` by RAS (GRAS, if cells are negative), with intervals for what it estimates.
 
-        result = update_intervals(tables["2010"], Targets.from_table(tables["2016"]), tables)
+        result = update_intervals(base, targets)
         result.multipliers, result.lower, result.upper, result.notes
+
+    With no `history`, the intervals are sized for the gap between two independent surveys: in
+    proportion to the change that RAS makes, by a factor fitted on China's provinces. They are
+    too wide for a step within a smooth annual series. Targets from accounts widen either kind.
 
     `history` is two or more dated tables, as `load_series` takes or gives them. Those later than
     the base year are ignored. A history with other sectors is another country's, and the notes
@@ -95,15 +113,59 @@ def update_intervals(
     `past` is the `level` quantile of |error| / (d sqrt(years)) over all pairs of past tables.
     The worst of k + h years is still to come with probability h / (k + h), so that weight goes
     to `stress`: the same quantile, had each past error matrix been as large as the change that
-    RAS makes now. No bound crosses zero, and a cell that is zero in the base gets no width.
+    RAS makes now. No bound crosses zero.
     """
     start = as_year(base, "The base table")
     result = update(base, targets, "gras", rescale=rescale)
-    horizon = _horizon(base, targets, horizon)
     _check(level)
+    end = as_year(result.table, "The updated table")
+    outlook = _outlook(start, end)
+    if history is None:
+        notes = ["With no history, the intervals are sized for the gap between two surveys."]
+        half = {part: _fitted(part, level) * outlook.move * outlook.wide(part) for part in _PARTS}
+    else:
+        horizon = _horizon(base, targets, horizon)
+        quantiles, span, notes = _from_history(base, history, horizon, level, borrowed, executor)
+        half = {
+            part: outlook.spread[part] * _factor(quantiles[part], span, horizon, outlook.move)
+            for part in _PARTS
+        }
+    if not targets.exact:
+        notes.append("The intervals allow for error in totals that come from accounts.")
+        more = {part: _fitted(f"accounts {part}", level) * outlook.wide(part) for part in _PARTS}
+        half = {part: np.hypot(half[part], more[part]) for part in _PARTS}
+    m, flows, room = end.L.sum(0), result.table.intermediate, half["cell"] * end.x
+    bounds = {"estimate": m, "lower": m - half["multiplier"], "upper": m + half["multiplier"]}
+    lower, upper = flows - room, flows + room
+    lower, upper = (
+        lower.mask((flows >= 0) & (lower < 0), 0),
+        upper.mask((flows < 0) & (upper > 0), 0),
+    )
+    multipliers = pd.DataFrame(bounds, end.sectors)
+    return Intervals(result, multipliers, lower, upper, level, horizon, (*result.warnings, *notes))
+
+
+def _fitted(name: str, level: float) -> float:
+    constants = fitted()["intervals"]
+    if level > constants["levels"][-1]:
+        raise TableError(
+            f"The errors that were fitted go up to a level of {constants['levels'][-1]}. Lower it."
+        )
+    return float(np.interp(level, [0, *constants["levels"]], [0, *constants[name]]))
+
+
+def _from_history(
+    base: IOTable,
+    history: Any,
+    horizon: float,
+    level: float,
+    borrowed: bool,
+    executor: Executor | None,
+) -> tuple[dict[str, list[float]], int, list[str]]:
+    """What `_calibrate` gives for the part of a history that may be used, and notes."""
     tables, notes = dated(history)
-    sectors = next(iter(tables.values())).output.index
-    foreign = len(sectors) != len(start.sectors) or (locate(sectors, start.sectors) < 0).any()
+    sectors, own = next(iter(tables.values())).output.index, base.output.index
+    foreign = len(sectors) != len(own) or (locate(sectors, own) < 0).any()
     if not borrowed:
         if not isinstance(base.year, int):
             raise TableError(
@@ -115,20 +177,19 @@ def update_intervals(
         if len(tables) < 2:
             raise TableError(
                 f"The history has {len(tables)} table(s) up to the base year {base.year}, and two "
-                "are needed. Add earlier ones, or give another country's with borrowed=True."
+                "are needed. Add earlier ones, or leave out the history."
             )
     trials = _trials(tables, executor, notes)
     quantiles, span = _calibrate(trials, level)
     years = f"{min(t.base for t in trials)} to {max(t.target for t in trials)}"
     notes.append(f"Calibrated on {len(trials)} past update(s), {years}.")
     if borrowed or foreign:
-        name = next(iter(tables.values())).name or "unnamed"
         notes.append(
             Caution(
                 "The history is borrowed ({name}, {sectors} sectors). The intervals hold only as "
                 "far as this economy's tables change as that one's did, and are often much too "
                 "narrow. Give earlier tables of your own, if there are any.",
-                name=name,
+                name=next(iter(tables.values())).name or "unnamed",
                 sectors=len(sectors),
             )
         )
@@ -137,21 +198,7 @@ def update_intervals(
             f"The horizon of {horizon:g} years is longer than the history's {span}, so the "
             "intervals are extrapolated and rest mostly on the size of the change that RAS made."
         )
-    end = as_year(result.table, "The updated table")
-    outlook = _outlook(start, end)
-    half = {
-        part: outlook.spread[part] * _factor(quantiles[part], span, horizon, outlook.move)
-        for part in _PARTS
-    }
-    m, flows, room = end.L.sum(0), result.table.intermediate, half["cell"] * end.x
-    bounds = {"estimate": m, "lower": m - half["multiplier"], "upper": m + half["multiplier"]}
-    lower, upper = flows - room, flows + room
-    lower, upper = (
-        lower.mask((flows > 0) & (lower < 0), 0),
-        upper.mask((flows < 0) & (upper > 0), 0),
-    )
-    multipliers = pd.DataFrame(bounds, end.sectors)
-    return Intervals(result, multipliers, lower, upper, level, horizon, (*result.warnings, *notes))
+    return quantiles, span, notes
 
 
 @announced
@@ -249,14 +296,14 @@ def _trial(pair: tuple[tuple[int, Year], tuple[int, Year]]) -> _Trial | str:
         return f"{first} to {second}: {error}"
     if not estimate.A.any():
         return f"{first} to {second}: there are no flows."
-    spread, move = _outlook(base, estimate)
+    outlook = _outlook(base, estimate)
+    spread = outlook.spread
     gaps = {"cell": abs(estimate.A - actual.A), "multiplier": abs((estimate.L - actual.L).sum(0))}
     scale = float(ratio(gaps["cell"][gaps["cell"] > _NOISE].sum(), spread["cell"].sum()))
     counted = {"cell": (estimate.A != 0) | (actual.A != 0), "multiplier": actual.A.any(0)}
     spread, gaps = ({part: x[part][counted[part]] for part in _PARTS} for x in (spread, gaps))
-    return _Trial(
-        first, second, _Outlook(spread, move), gaps, scale, abs(estimate.A)[counted["cell"]]
-    )
+    cells = abs(estimate.A)[counted["cell"]]
+    return _Trial(first, second, outlook._replace(spread=spread), gaps, scale, cells)
 
 
 def _outlook(base: Year, estimate: Year) -> _Outlook:
@@ -267,7 +314,9 @@ def _outlook(base: Year, estimate: Year) -> _Outlook:
     # To first order the multipliers m = 1'L change by m dA L.
     multipliers = np.sqrt(flows.sum_variances(estimate.L.sum(0), per_output[:, None] * estimate.L))
     move = ratio(abs(estimate.A - base.A)[cells > 0].sum(), cells.sum())
-    return _Outlook({"multiplier": multipliers, "cell": cells}, float(move))
+    buying = estimate.A.any(axis=0)
+    live: dict[str, Any] = {"multiplier": buying, "cell": np.broadcast_to(buying, cells.shape)}
+    return _Outlook({"multiplier": multipliers, "cell": cells}, float(move), live)
 
 
 def _calibrate(trials: list[_Trial], level: float) -> tuple[dict[str, list[float]], int]:

@@ -13,7 +13,7 @@ from .._labels import key, locate
 from .._tables import Table
 from .._tables.aggregation import shares
 from .._tables.totals import without_footer
-from .._tables.words import rials_in
+from .._tables.units import rials_in
 from .._updating import Targets
 from .._updating.targets.sheets import read_items
 

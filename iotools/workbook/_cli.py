@@ -81,7 +81,8 @@ def _finish(jobs: list[Job], out: Path, workers: int | None) -> int:
 def _list(args: argparse.Namespace) -> int:
     for name in args.notebooks or NOTEBOOKS:
         notebook = _runner.read(name)
-        print(f"{name}: {notebook.cells[0].source.partition(chr(10))[0].lstrip('# ')}")
+        title = re.search("^# (.*)", notebook.cells[0].source, re.M)
+        print(f"{name}: {title[1] if title else ''}")
         for parameter, about in _parameters.declared(notebook).items():
             print(f"  {parameter} = {about.default!r}")
             print(textwrap.indent(textwrap.fill(about.help, 90), " " * 6))
@@ -94,7 +95,9 @@ def _list(args: argparse.Namespace) -> int:
 
 
 def _init(args: argparse.Namespace) -> None:
-    _starter.start(args.folder, _parameters.coerce("--table", args.table, str | dict | None))
+    _starter.start(
+        args.folder, _parameters.coerce("--table", args.table, str | dict | None), args.language
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -128,6 +131,7 @@ def _parser() -> argparse.ArgumentParser:
     _check.add_arguments(command("check", _check.main, "show how a file is understood"))
     init = command("init", _init, "make an editable workbook, with Excel templates")
     init.add_argument("--table", metavar="FILE", help="put its sectors in the blank templates")
+    init.add_argument("--language", choices=["en", "fa"], default="en", help="fa is Persian")
     init.add_argument("folder", type=_path, metavar="DIR")
     verify = command(
         "verify", lambda args: not _verify.verify(args.report), "run a report again and compare"

@@ -111,6 +111,8 @@ def _tidy(notebook: Any) -> Any:
     for number, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags", [])
         cell.id, cell.metadata = f"cell-{number}", {"tags": tags} if tags else {}
-        if "solution" in tags:
-            cell.metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": True}
+        if {"solution", "folded"} & {*tags}:
+            cell.metadata["jupyter"] = {"source_hidden": True}
+        if "solution" in tags and "report.solution(" not in cell.source:  # which folds itself
+            cell.metadata["jupyter"]["outputs_hidden"] = True
     return notebook

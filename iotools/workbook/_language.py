@@ -41,6 +41,20 @@ def strings() -> dict[str, str]:
     return {k: re.sub("(?<=[A-Za-z])(?=[،؛:] )", RIGHT_TO_LEFT, v) for k, v in found.items()}
 
 
+@cache
+def _patterns() -> list[tuple[re.Pattern[str], str]]:
+    """The sentences of notes and refusals, with the fullest first."""
+    path = Path(__file__).with_name("persian") / "messages.csv"
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = sorted(csv.DictReader(file), key=lambda row: -len(row["english"]))
+
+    def pattern(english: str) -> re.Pattern[str]:
+        fields = re.sub(r"\\{(\w+)\\}", r"(?P<\1>(?:(?![.:] ).)+?)", re.escape(english))
+        return re.compile(rf"(?:^|(?<=^ )|(?<=[.:?] )){fields}(?= |$)")
+
+    return [(pattern(row["english"]), row["persian"]) for row in rows]
+
+
 def squeeze(text: str) -> str:
     return " ".join(text.split())
 
@@ -69,7 +83,11 @@ class Language:
             return self.digits(english)
         # Abbreviations, formulas and method names are the same in both languages.
         bare = re.sub(r"\$\$.*?\$\$|\{.*?\}|\w+_\w+", "", english, flags=re.S)
-        if re.search("[a-z]{3}", bare) and english.lower() not in self._names:
+        if (
+            re.search("[a-z]{3}", bare)
+            and not is_persian(bare)
+            and english.lower() not in self._names
+        ):
             self.untranslated.add(squeeze(english))
         return english
 
@@ -120,6 +138,48 @@ class Language:
         words = self.text(caution.template, **fields)
         return self.text("{table}: {words}", table=Text(table), words=words) if table else words
 
+    def message(self, english: str) -> str:
+        """A note or a refusal. Each sentence is translated if it fits a known pattern."""
+        if not self.persian:
+            return english
+        for pattern, persian in _patterns():
+            if found := pattern.search(english):
+                fields = {name: self._quoted(x) for name, x in found.groupdict().items()}
+                before, after = english[: found.start()], english[found.end() :]
+                return self.message(before) + persian.format(**fields) + self.message(after)
+        return re.sub(r"[^:]+(?=: $)", lambda x: self._quoted(x[0]), english)
+
+    def _quoted(self, text: str) -> str:
+        """A piece of a message: labels, a number, a range or a file's name."""
+        if re.fullmatch(r"[-\d.,%]+", text):
+            return self.digits(text).replace("٪", " درصد")
+        text = re.sub(r"'([^']+)'", lambda x: f"«{strings().get(x[1], x[1])}»", text)
+        text = re.sub(r" and (\d+) more$", lambda x: f" و {self.digits(x[1])} مورد دیگر", text)
+        text = re.sub(r"\b(row|column|sheet) (?=[\w«])", lambda x: f"{strings()[x[1]]} ", text)
+        text = strings().get(text, text).replace("», ", "»، ")
+        return text if is_persian(text) else f"\u2066{text}\u2069"
+
+    def markdown(self, source: str) -> str:
+        """Markdown, translated a paragraph, heading or list item at a time."""
+        blocks = re.split(
+            r"\n\s*\n", re.sub(r"\A<div dir=.*>|</div>\Z", "", source.strip()).strip()
+        )
+        for k, block in enumerate(blocks):
+            if not block.startswith(("$$", "```")):
+                pieces = re.split(r"^(#+ |- |\d+\. )", block, flags=re.M)
+                pieces[::2] = [
+                    self.words(p.strip()) + "\n" if p.strip() else "" for p in pieces[::2]
+                ]
+                blocks[k] = "".join(pieces).rstrip()
+        return "\n\n".join(blocks)
+
+    def for_jupyter(self, source: str) -> str:
+        """A markdown cell that runs right to left in JupyterLab, with its code left to right."""
+        if not self.persian:
+            return source
+        text = re.sub("`[^`]+`", lambda code: f"\u2066{code[0]}\u2069", self.markdown(source))
+        return f'<div dir="rtl" lang="fa" style="text-align: right">\n\n{text}\n\n</div>'
+
     def _fill(self, template: str, values: dict[str, Any]) -> str:
         if not values:
             return self.words(template)
@@ -128,7 +188,9 @@ class Language:
             if self.persian and field and re.search("[A-Za-z] $", literal) and is_persian(literal):
                 literal += RIGHT_TO_LEFT
             pieces += [literal, self._field(values[field], spec or "") if field else ""]
-        return "".join(pieces)
+        # In a sentence the sign changes side with the words round it, so it is spelt out.
+        prose = self.persian and any(map(is_persian, pieces[::2]))
+        return "".join(pieces).replace("٪", " درصد" if prose else "٪")
 
     def _field(self, value: Any, spec: str) -> str:
         """A value inside a sentence. Marks stop the other script from pulling in what is near."""

@@ -35,7 +35,8 @@ def _mathml(tex: str, display: str = "inline") -> str:
 
 class _Renderer(mistune.HTMLRenderer):
     def inline_math(self, text: str) -> str:
-        return f'<span class="formula" dir="ltr">{_mathml(text)}</span>'
+        # The joiner keeps a full stop after it from starting a line.
+        return f'<span class="formula" dir="ltr">{_mathml(text)}</span>\u2060'
 
     def block_math(self, text: str) -> str:
         # Formulas set side by side with \qquad go under each other on a narrow screen.
@@ -44,17 +45,11 @@ class _Renderer(mistune.HTMLRenderer):
 
 
 def _markdown(source: str, language: Language) -> str:
-    """Markdown as HTML, translated a paragraph, heading or list item at a time."""
-    blocks = []
-    for block in re.split(r"\n\s*\n", source.strip()):
-        if block.startswith(("$$", "```")):
-            blocks.append(re.sub(r"^\$\$\s*(.*?)\s*\$\$$", "$$\n\\1\n$$", block, flags=re.S))
-            continue
-        pieces = re.split(r"^(#+ |- |\d+\. )", block, flags=re.M)
-        pieces[::2] = [language.words(p.strip()) + "\n" if p.strip() else "" for p in pieces[::2]]
-        blocks.append("".join(pieces))
+    text = re.sub(
+        r"^\$\$\s*(.*?)\s*\$\$$", "$$\n\\1\n$$", language.markdown(source), flags=re.M | re.S
+    )
     render = mistune.create_markdown(renderer=_Renderer(), plugins=["math", "table"])
-    return str(render("\n\n".join(blocks)))
+    return str(render(text))
 
 
 def _about(output: Any) -> dict[str, Any]:
@@ -63,8 +58,39 @@ def _about(output: Any) -> dict[str, Any]:
 
 def shown(notebook: Any, kind: str) -> list[Any]:
     """The outputs of one kind, such as "finding"."""
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    return [output for output in outputs if _about(output).get("kind") == kind]
+    return _among(notebook.cells, kind)
+
+
+def _among(cells: Sequence[Any], *kinds: str) -> list[Any]:
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    return [output for output in outputs if _about(output).get("kind") in kinds]
+
+
+def _arranged(notebook: Any) -> tuple[list[Any], list[Any]]:
+    """The cells of the page. On a user's own data, the sections on other data are set apart."""
+    sections: list[list[Any]] = [[]]
+    for cell in (cell for cell in notebook.cells if "lab" not in tags(cell)):
+        if cell.cell_type == "markdown" and re.match(r"(<div.*>\s*)?## ", cell.source):
+            sections.append([])
+        sections[-1].append(cell)
+    own = any(_about(output).get("own") for output in shown(notebook, "data"))
+    main, apart = sections[0], list[Any]()
+    for section in sections[1:]:
+        theirs = [_about(x).get("theirs") for x in _among(section, "table", "figure")]
+        aside = "lesson" in tags(section[0]) or (theirs and not any(theirs))
+        (apart if own and aside else main).extend(section)
+    return main, apart
+
+
+def _renumbered(body: str, language: Language) -> str:
+    """Tables and figures count up in the order of the page."""
+    counts = Counter[str]()
+
+    def lead(found: re.Match[str]) -> str:
+        counts[found[1]] += 1
+        return f"<figcaption><b>{found[1]} {language.value(counts[found[1]])}.</b>"
+
+    return re.sub(r"<figcaption><b>(\w+) \d+\.</b>", lead, body)
 
 
 def _outputs(cell: Any, folder: Path) -> Iterator[str]:
@@ -85,8 +111,10 @@ def _outputs(cell: Any, folder: Path) -> Iterator[str]:
             yield data["text/html"] + links("figures", name)
         elif kind == "table":
             yield f'<figure id="table-{name}">{data["text/html"]}{links("tables", name)}'
-        elif kind in ("slider", "data", "warning"):
+        elif kind in ("slider", "data", "warning", "verdict"):
             continue
+        elif kind == "solution":
+            yield about["markup"]
         elif kind:
             yield data["text/html"]
         elif "image/png" in data:
@@ -124,7 +152,11 @@ def write_report(
     notebook: Any, manifest: dict[str, Any], language: Language, folder: Path, stem: str
 ) -> dict[str, Any]:
     """Write index.html, and return what the index of reports needs to know about it."""
-    cells = [_cell(cell, language, folder) for cell in notebook.cells]
+    main, apart = _arranged(notebook)
+    cells = [_cell(cell, language, folder) for cell in main + apart]
+    if apart:
+        words = language.words("What follows is the method and its record on other data.")
+        cells.insert(len(main), f'<p class="notice appendix">{words}</p>')
     opening = cells.pop(0) if cells and cells[0].startswith("<h1>") else f"<h1>{stem}</h1>"
     title = html.unescape(re.sub("<.*?>", "", opening.split("</h1>")[0]))
     contents: list[Markup] = []
@@ -135,12 +167,13 @@ def write_report(
             f'<h2 id="section-{len(contents)}">{language.value(len(contents))}. {heading[1]}</h2>'
         )
 
-    body = re.sub("<h2>(.*?)</h2>", number, "\n".join(cells))
+    body = re.sub("<h2>(.*?)</h2>", number, _renumbered("\n".join(cells), language))
     rows = [row for output in shown(notebook, "ledger") for row in _about(output)["rows"]]
     counts = Counter(row["verdict"] for row in rows)
-    figures = sorted(map(_about, shown(notebook, "figure")), key=lambda about: not about["lead"])
+    drawn = _among(main, "figure") or _among(apart, "figure")
+    figures = sorted(map(_about, drawn), key=lambda about: not about["lead"])
     texts = {
-        kind: [output.data["text/plain"] for output in shown(notebook, kind)]
+        kind: [output.data["text/plain"] for output in _among(main, kind) or _among(apart, kind)]
         for kind in ("finding", "data")
     }
     warnings: dict[str, str] = {}

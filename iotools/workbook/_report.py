@@ -5,23 +5,26 @@ import html
 import json
 import os
 import re
-import warnings
-from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence, Sized
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
 from .. import _datasets
-from .._doubts import AssumptionWarning, Caution
+from .._bundle import DATA
+from .._doubts import Caution
 from .._exceptions import TableError
 from .._files import write_csv, write_sheets, write_table
 from .._files.folders import DEVICE, opened
 from .._tables import Table
-from . import _language, _latex, _parameters, _style, _tabular
+from .._tables.units import readable
+from . import _language, _latex, _parameters, _screen, _style, _tabular
 from ._language import Language, Text
 from ._ledger import Ledger
 
@@ -44,21 +47,11 @@ class Report:
         self._numbers: dict[str, dict[str, int]] = {"figure": {}, "table": {}}
         self._tables: list[Table] = []
         self._original: bool | None = None
+        self._parameters = SimpleNamespace(**{k: v for k, v in namespace.items() if type(k) is str})
         self.ledger = Ledger(self)
         self._warned: dict[str, int] = {}  # with the run of a cell that last showed each
-        if get_ipython():  # a notebook's reader should never meet a bare Python warning
-            self._catch_warnings()
-
-    def _catch_warnings(self) -> None:
-        usual = getattr(warnings.showwarning, "usual", warnings.showwarning)
-
-        def show(message: Any, *place: Any, **rest: Any) -> None:
-            if isinstance(message, AssumptionWarning):
-                self._warn(message._caution, message.table)
-            else:
-                usual(message, *place, **rest)
-
-        vars(show)["usual"], warnings.showwarning = usual, show
+        if get_ipython():
+            _screen.take_over(self._language, self._warn)
 
     def _warn(self, caution: Caution, table: str = "") -> None:
         run = getattr(get_ipython(), "execution_count", 0)
@@ -85,12 +78,53 @@ class Report:
         self._warn(Caution(template, **values))
 
     def notes(self, notes: Iterable[str]) -> None:
-        """The notes of a table or a result, which are in English, and its warnings."""
+        """The notes and warnings of a table or a result."""
         for note in dict.fromkeys(notes):
             if not isinstance(note, Caution):
-                self._paragraph("note", note)
+                self._paragraph("note", self._language.message(note))
             elif note not in self._warned:
                 self._warn(note)
+
+    def has(self, data: Any, otherwise: str) -> bool:
+        """Whether optional data is there. If not, the sentence is shown."""
+        there = data is not None and not (isinstance(data, Sized) and len(data) == 0)
+        if not there:
+            self.say(otherwise)
+        return there
+
+    def same(self, by_hand: Any, package: Any) -> None:
+        """Say whether a result that was worked by hand equals the package's."""
+        if not _screen.close(by_hand, package, 1e-6):
+            self.warn(
+                "The result by hand differs from the package's. Look for a changed cell above."
+            )
+        else:
+            self.say("By hand and by the package, the figures are the same.")
+
+    def solution(self, answer: Any, expected: Any, template: str, /, **values: Any) -> None:
+        """Check a reader's `answer`, which is ... until they write it, and fold the solution."""
+        if answer is ...:
+            verdict = "Write your answer in place of the dots, then run that cell and this one."
+        elif _screen.close(answer, expected, 5e-3):
+            verdict = "That is right."
+        else:
+            verdict = "That is not it yet. Try again, or open the solution."
+        self._paragraph("verdict", self.text(verdict))
+        words = self.text(template, **values)
+        markup = f"<p>{html.escape(words)}</p>"
+        folded = f"<details><summary>{self.text('Solution')}</summary>{markup}</details>"
+        self._show("solution", folded, words, markup=markup)
+
+    def amount(self, amount: float, unit: str) -> Text:
+        """A sum of money in a unit that is easy to read, such as "2.5 trillion rials"."""
+        divisor, name = self._readable(unit, amount)
+        return self.text("{amount} {unit}", amount=float(amount / divisor), unit=name)
+
+    def _readable(self, unit: str, size: float) -> tuple[float, Any]:
+        divisor, power, currency = readable(unit, size)
+        if not power:
+            return 1.0, unit or "the table's unit"
+        return divisor, self.text("{amount} {unit}", amount=power.strip(), unit=currency)
 
     def use(self, tables: Any, original: bool | None = None) -> None:
         """Name the data, here and in every later caption, and show its warnings.
@@ -98,7 +132,7 @@ class Report:
         `original` is whether these are the study's own tables; None where there is no study.
         """
         self._tables, self._original = _listed(tables), original
-        stand_in = any(re.search("IBGE|Ipea", table.source) for table in self._tables)
+        stand_in = _stands_in(self._tables)
         if original and stand_in:
             raise TableError(
                 "original is true, but the tables are the Brazilian stand-ins. "
@@ -116,7 +150,8 @@ class Report:
                 "The ledger's verdicts are on the study, not on this data."
             )
         notice = self.text(template, data=self._data_name(None, sources=True))
-        self._paragraph("data", notice)
+        own = any(not path.is_relative_to(DATA) for path in opened.values())
+        self._show("data", f"<p>{html.escape(notice)}</p>", notice, own=own)
         for table in self._tables:
             for caution in table.warnings:
                 self._warn(caution, table._title)
@@ -132,6 +167,7 @@ class Report:
         data: Any = None,
         rows: int = 60,
         volatile: bool = False,
+        money: bool | Sequence[Any] = False,
         **values: Any,
     ) -> None:
         """A numbered table, saved as tables/<name> in xlsx, CSV and LaTeX.
@@ -139,7 +175,8 @@ class Report:
         `digits` is a number of decimals or a format such as ".1%", or a dict of those by column.
         Beyond `rows` rows the page shows the corners only, and with 0 just the caption. `volatile`
         marks timings, which `iotools verify` skips. An IOTable or SupplyUse is also saved in the
-        table format.
+        table format. `money` names the rows or columns that are in the caption's {unit}, or is
+        true for all; the page shows large amounts in a larger unit.
         """
         whole = frame if isinstance(frame, Table) else None
         frame = _tabular.flatten(frame.to_frame() if isinstance(frame, Table) else frame)
@@ -154,7 +191,18 @@ class Report:
             Path(f"{stem}.tex").write_text(tex, encoding="utf-8", newline="\n")
             if whole is not None:
                 write_table(whole, f"{stem}.table.xlsx", overwrite=True)
-        part, numeric = _tabular.abridge(grid, numeric, rows)
+        if rows and (money or whole is not None) and type(unit := values.get("unit")) is str:
+            marked = _tabular.marked(frame, money or True)
+            divisor, larger = self._readable(
+                unit, np.nanquantile(abs(frame[marked].astype(float)), 0.8)
+            )
+            if divisor > 1:
+                words = self._caption_text(caption, data, values | {"unit": larger})
+                words += " " + self.text("The files are in {unit}.", unit=unit)
+                shown = frame.mask(marked, frame[marked].astype(float) / divisor)
+                grid, numeric = _tabular.cells(shown, _tabular.finer(digits, shown), self._language)
+        small = whole is not None and max(whole.intermediate.shape) <= 15
+        part, numeric = (grid, numeric) if small else _tabular.abridge(grid, numeric, rows)
         if not rows:
             words += " " + self.text("In the files only.")
         elif part.shape != grid.shape:
@@ -162,7 +210,14 @@ class Report:
         top = f"<figcaption><b>{lead}</b> {html.escape(words)}</figcaption>"
         body = f'<div class="scroll">{_tabular.to_html(part, numeric, self._language)}</div>'
         plain = f"{lead} {words} [{_tabular.digest(frame)}]"
-        self._show("table", top + body * bool(rows), plain, name=name, volatile=volatile)
+        self._show(
+            "table",
+            top + body * bool(rows),
+            plain,
+            name=name,
+            volatile=volatile,
+            theirs=self._is_theirs(data),
+        )
 
     def figure(
         self,
@@ -193,6 +248,7 @@ class Report:
             words += " " + self.text("Some letters show as boxes: install a font for this script.")
         plain = f"{start} {words} [{_tabular.digest(numbers)}]"
         about = {"kind": "figure", "name": name, "lead": lead, "inches": figure.get_figwidth()}
+        about["theirs"] = self._is_theirs(data)
         bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": plain}
         display(bundle, raw=True, metadata={"iotools": {**about, "caption": words}})
         below = f"<figcaption><b>{start}</b> {html.escape(words)}</figcaption>"
@@ -222,9 +278,9 @@ class Report:
     def _rtl(self) -> bool:
         return self._language.persian
 
-    def _show(self, kind: str, markup: str, plain: str, **about: Any) -> None:
+    def _show(self, kind: str, markup: str, plain: str, /, **about: Any) -> None:
         # The class stops JupyterLab from reading a label's dollar signs as a formula.
-        side = "rtl" if self._rtl and kind != "note" else "ltr"
+        side = "rtl" if self._rtl and (kind != "note" or _language.is_persian(plain)) else "ltr"
         markup = f'<div class="{kind} mathjax_ignore" dir="{side}">{markup}</div>'
         bundle = {"text/html": markup, "text/plain": str(plain)}
         display(bundle, raw=True, metadata={"iotools": {"kind": kind, **about}})
@@ -249,12 +305,21 @@ class Report:
         if name in seen and self._folder:
             raise TableError(f"Two {kind}s are called '{name}'. Give each its own name.")
         lead = self.text(f"{kind.title()} {{n}}.", n=seen.setdefault(name, len(seen) + 1))
+        return lead, self._caption_text(caption, data, values)
+
+    def _caption_text(self, caption: str, data: Any, values: dict[str, Any]) -> str:
         words = [self.text(caption, **values)]
         if used := self._data_name(data):
             stand_in = self._original is not None and not self._is_original(data)
             template = "Data: {data}, not the study's tables." if stand_in else "Data: {data}."
             words.append(self.text(template, data=used))
-        return lead, " ".join(words)
+        return " ".join(words)
+
+    def _is_theirs(self, data: Any) -> bool:
+        """Whether a table or figure is on the user's data, and not on a study's or a stand-in."""
+        if data is None or isinstance(data, str):
+            return data is None or bool(self._original and not data)
+        return not _stands_in(_listed(data))
 
     def _is_original(self, data: Any) -> bool:
         return data == "study" if isinstance(data, str) else data is None and bool(self._original)
@@ -287,6 +352,10 @@ class Report:
         self._show("ledger", f"<p>{words}</p>", words, rows=english.to_dict("records"))
         if self._folder:
             write_csv(english.set_index("item"), self._folder / "ledger.csv")
+
+
+def _stands_in(tables: list[Table]) -> bool:
+    return any(re.search("IBGE|Ipea", table.source) for table in tables)
 
 
 def _listed(tables: Any) -> list[Table]:

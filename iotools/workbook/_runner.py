@@ -32,6 +32,7 @@ NOTEBOOKS = (
     "technology_axioms",
     "sut_euro",
     "primer",
+    "impact",
     "method_comparison",
 )
 _PACKAGES = ("iotools-workbook", "numpy", "pandas", "scipy", "matplotlib", "papermill")
@@ -88,10 +89,15 @@ def make(job: Job, tick: Callable[[], Any] = lambda: None) -> None:
     """Build the report beside its place and move it in, so that a failure leaves the old one."""
     with staging(job.folder.parent) as draft:
         draft.mkdir()
-        done, record = _kernel.execute(job.notebook, job.parameters, draft.resolve(), tick)
         defaults = {name: p.default for name, p in _parameters.declared(job.notebook).items()}
         values = {**defaults, **job.parameters}
         language = Language(values.get("language", "en"))
+        try:
+            done, record = _kernel.execute(job.notebook, job.parameters, draft.resolve(), tick)
+        except TableError as error:
+            # The English stays beside the Persian: a terminal may show neither script rightly.
+            both = dict.fromkeys([str(error), language.message(str(error))])
+            raise TableError("\n".join(both)) from None
         stem = Path(job.name).stem
         nbformat.write(done, draft / f"{stem}.ipynb")
         code = "\n".join(cell.source for cell in job.notebook.cells if cell.cell_type == "code")

@@ -1,60 +1,112 @@
 """`iotools init`: an editable copy of the notebooks, with an Excel template for every input."""
 
+import re
 import shutil
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import numpy as np
 import pandas as pd
 
 from .._bundle import BUNDLE
 from .._datasets import load
 from .._exceptions import TableError
-from .._files import read_sheets, write_sheets, write_table
+from .._files import write_sheets
 from .._files.folders import entries
+from .._files.stored import sheets_of
 from .._files.writing import replacing
 from .._symmetric import to_symmetric
 from .._tables import IOTable, SupplyUse, Table
+from .._tables.roles import ROLES
 from .._updating import Targets
 from .._updating.targets.accounts import accounts_from
+from ._language import Language, strings
 
 Sheets = dict[str, pd.DataFrame]
 
 
-def start(folder: Path, table: Any = None) -> None:
+def start(folder: Path, table: Any = None, language: str = "en") -> None:
     """Make the workbook. The blank templates take the sectors of `table`, if one is given."""
     if folder.exists() and (not folder.is_dir() or entries(folder)):
         raise TableError(f"{folder} is not empty, and nothing was changed. Name a new folder.")
-    own = load(table)
+    words, own = Language(language), load(table)
     with replacing(folder) as draft:
         (draft / "notebooks").mkdir(parents=True)
         for notebook in (BUNDLE / "notebooks").glob("[!.]*.ipynb"):
-            shutil.copyfile(notebook, draft / "notebooks" / notebook.name)
-        shutil.copyfile(Path(__file__).with_name("templates") / "README.txt", draft / "README.txt")
-        _write_templates(draft / "templates", own)
+            (_write_persian if words.persian else shutil.copyfile)(
+                notebook, draft / "notebooks" / notebook.name
+            )
+        guide = (Path(__file__).with_name("templates") / "README.txt").read_text(encoding="utf-8")
+        guide = re.sub(r"(?m)\S.*", lambda line: words.words(line[0]), guide)
+        (draft / "README.txt").write_text(guide, encoding="utf-8")
+        _write_templates(draft / "templates", own, words)
     print(f"Made {folder}. Its README.txt says what to fill in and what to run.")
 
 
-def _write_templates(folder: Path, own: Table | None) -> None:
+def _write_persian(source: Path, place: Path) -> None:
+    notebook, persian = nbformat.read(source, as_version=4), Language("fa")
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = persian.for_jupyter(cell.source)
+        else:  # the stored outputs are English
+            cell.source = cell.source.replace('language: str = "en"', 'language: str = "fa"')
+            cell.outputs, cell.execution_count = [], None
+    nbformat.write(notebook, place)
+
+
+def _write_templates(folder: Path, own: Table | None, language: Language) -> None:
     pair, later = load("brazil_12/2004"), load("brazil_12/2010")
-    filled, blank = folder / "filled", folder / "blank"
-    filled.mkdir(parents=True)
-    blank.mkdir()
-    write_table(pair, filled / "supply_use.xlsx")
     example = _symmetric(pair)
-    write_table(example, filled / "table.xlsx")
-    examples = _inputs(later, load("brazil_states/bahia"))
-    for name, sheets in examples.items():
-        write_sheets(sheets, filled / f"{name}.xlsx")
-    table = example if own is None else _symmetric(own)
-    forms = dict(examples) if own is None else _inputs(own, table)
-    models = {"supply_use": own if isinstance(own, SupplyUse) else pair, "table": table}
-    for name, model in models.items():
-        write_table(model._with(notes=(), codes=(), satellites=None), blank / f"{name}.xlsx")
-        forms[name] = read_sheets(blank / f"{name}.xlsx")
-    for name, sheets in forms.items():
-        emptied = {title: _emptied(title, sheet) for title, sheet in sheets.items()}
-        write_sheets(emptied, blank / f"{name}.xlsx", overwrite=True)
+    filled = _inputs(later, load("brazil_states/bahia")) | _plan(example)
+    blank = filled if own is None else _inputs(own, _symmetric(own)) | _plan(_symmetric(own))
+    models = {"supply_use": pair, "table": example}
+    filled = filled | {name: sheets_of(table) for name, table in models.items()}
+    if own is not None:
+        models = {
+            "supply_use": own if isinstance(own, SupplyUse) else pair,
+            "table": _symmetric(own),
+        }
+    for name, table in models.items():
+        blank = blank | {name: sheets_of(table._with(notes=(), codes=(), satellites=None))}
+    blank = {name: {k: _emptied(k, x) for k, x in sheets.items()} for name, sheets in blank.items()}
+    for kind, files in {"filled": filled, "blank": blank}.items():
+        (folder / kind).mkdir(parents=True)
+        for name, sheets in files.items():
+            worded = {title: _worded(title, sheet, language) for title, sheet in sheets.items()}
+            write_sheets(
+                worded, folder / kind / f"{name}.xlsx", right_to_left=language.persian or None
+            )
+
+
+def _worded(title: str, sheet: pd.DataFrame, language: Language) -> pd.DataFrame:
+    """Labels in the workbook's language. The names of sheets and the keys of `about` stay."""
+
+    def word(cell: Any) -> Any:
+        return strings().get(cell, cell) if language.persian else cell
+
+    if title == "about":
+        roles = sheet.index.isin(ROLES)[:, None]
+        return sheet.mask(roles, sheet.map(word))
+    if title == "spending":
+        return sheet.rename(
+            index=word, columns=lambda x: re.sub(r"[^()]+(?<! )", lambda m: word(m[0]), x)
+        )
+    return sheet.map(word).rename(index=word, columns=word)
+
+
+def _plan(table: IOTable) -> dict[str, Sheets]:
+    """The two sheets of an impact study. The spending is made up."""
+    x, accounts = table.output, table.satellites
+    spending = pd.Series(float(f"{x.sum() / 600:.1g}"), x.nlargest(3).index).reindex(
+        x.index, fill_value=0
+    )
+    jobs = 0 * x if accounts is None or "jobs" not in accounts.index else accounts.loc["jobs"]
+    heading = f"plan ({table.unit})" if table.unit else "plan"
+    return {
+        "spending": {"spending": spending.to_frame(heading)},
+        "jobs": {"jobs": jobs.to_frame("jobs")},
+    }
 
 
 def _symmetric(table: Any) -> IOTable:
@@ -92,6 +144,8 @@ def _inputs(year: Table, region: IOTable) -> dict[str, Sheets]:
 
 def _emptied(title: str, sheet: pd.DataFrame) -> pd.DataFrame:
     """The labels stay. So do the format and the roles, but not the example's name or year."""
+    if title == "spending":  # a blank would be warned of, and most sectors get nothing
+        return 0 * sheet
     if title != "about":
         return pd.DataFrame(np.nan, sheet.index, sheet.columns)
     kept = sheet[~sheet.index.isin(["name", "year", "unit", "source", "note"])]

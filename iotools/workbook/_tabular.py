@@ -70,6 +70,22 @@ def _spec(digits: int | str | None, numbers: list[Any]) -> str:
     return f",.{digits}f"
 
 
+def marked(frame: pd.DataFrame, names: Any) -> pd.DataFrame:
+    """The numbers in the rows and columns of these names; all of them if `names` is true."""
+    numbers = frame.map(_is_number)
+    if names is True:
+        return numbers
+    labels = [frame.index.to_series(), *(frame.iloc[:, j] for j in np.flatnonzero(~numbers.any()))]
+    rows = np.any([x.isin(names) for x in labels], axis=0)
+    return numbers & (rows[:, None] | frame.columns.isin(names))
+
+
+def finer(digits: Digits, frame: pd.DataFrame) -> Digits:
+    """Whole numbers give way to a decimal, once amounts are in a larger unit."""
+    each = digits if isinstance(digits, Mapping) else dict.fromkeys(frame.columns, digits)
+    return {name: 1 if spec == 0 else spec for name, spec in each.items() if spec is not None}
+
+
 def digest(frame: pd.DataFrame) -> str:
     """A short code of every cell, so that the notebook check sees a changed plot or hidden row.
 

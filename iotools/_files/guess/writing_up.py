@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._doubts import Caution
 from ..._tables.satellites import is_reserved
-from ..._tables.words import meanings, on_production, unit_in
+from ..._tables.units import unit_in
+from ..._tables.words import meanings, on_production
 from ..grids.book import Book
 from ..grids.grid import BadCell
 from ..grids.numbers import Kind

@@ -1,5 +1,5 @@
 """Methods that update the flows of a symmetric table."""
 
-from . import flows, forecasts, proportional
+from . import blend, flows, forecasts, proportional
 
-__all__ = ["flows", "forecasts", "proportional"]
+__all__ = ["blend", "flows", "forecasts", "proportional"]

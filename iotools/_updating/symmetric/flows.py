@@ -23,10 +23,12 @@ from ..targets.discrepancy import TOTALS_ONLY
 from .history import series_up_to
 
 
-def by_balancing(base: IOTable, targets: Targets, chosen: Method, **options: Any) -> Estimate:
-    """Balance base coefficients times target output to the target year's two margins."""
+def by_balancing(
+    base: IOTable, targets: Targets, chosen: Method, start: Any = None, /, **options: Any
+) -> Estimate:
+    """Balance the base's coefficients, or those of `start`, to the target year's two margins."""
     targets, notes = with_margins(base, targets, chosen.name)
-    prior = base.coefficients * targets.output
+    prior = (base.coefficients if start is None else start) * targets.output
     usual, asked = prior.to_numpy().sum(), targets.column_totals.sum()
     if asked < usual / 8:  # below any real change, and above a slip from rials to tomans
         raise TableError(

@@ -38,7 +38,8 @@ class Targets(Noted):
     By final category, at purchasers' prices and with the imports it buys: `final_use_totals`.
     Single numbers: total `imports` and total `net_taxes` on products.
     `domestic` says whether the flows leave imports out, so that a mismatch can be refused.
-    `unit` and `notes` pass to the updated table.
+    `unit` and `notes` pass to the updated table. `exact` is false if the totals of the flows were
+    worked out from accounts; error bars then allow for that.
     """
 
     output: Any = None
@@ -58,6 +59,7 @@ class Targets(Noted):
     year: int | str | None = None
     unit: str = ""
     notes: tuple[str, ...] = ()
+    exact: bool = True
 
     @classmethod
     def from_table(cls, actual: Table) -> "Targets":
@@ -147,7 +149,7 @@ class Targets(Noted):
         """
         given = {k: v for k, v in locals().items() if k not in _BESIDE_THE_ACCOUNTS}
         table = outline(**given)._with(year=year, unit=unit)
-        return replace(cls.from_table(table), satellites=satellites, notes=table.notes)
+        return replace(cls.from_table(table), satellites=satellites, notes=table.notes, exact=False)
 
     @classmethod
     @announced

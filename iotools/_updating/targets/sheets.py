@@ -11,7 +11,7 @@ from ..._exceptions import TableError, listing
 from ..._files import read_concordance, read_sheets
 from ..._labels import find, series
 from ..._tables.roles import ROLES
-from ..._tables.words import rials_in
+from ..._tables.units import rials_in
 from .discrepancy import TOTALS_ONLY
 
 _EITHER: tuple[str, ...] = (

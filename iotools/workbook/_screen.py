@@ -1,0 +1,47 @@
+"""What a reader in JupyterLab sees in place of Python's warnings, tracebacks and raw frames."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython import get_ipython
+
+from .._doubts import AssumptionWarning, Caution
+from .._exceptions import TableError
+from . import _tabular
+from ._language import Language
+
+
+def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
+    usual = getattr(warnings.showwarning, "usual", warnings.showwarning)
+
+    def show(message: Any, *place: Any, **rest: Any) -> None:
+        if isinstance(message, AssumptionWarning):
+            warn(message._caution, message.table)
+        else:
+            usual(message, *place, **rest)
+
+    def as_html(data: pd.DataFrame | pd.Series) -> str | None:
+        if data.empty or data.size > 10_000:
+            return None  # pandas shows the corners of a large one faster
+        grid = _tabular.cells(_tabular.flatten(data), None, language)
+        table = _tabular.to_html(*_tabular.abridge(*grid, 60), language)
+        side = "rtl" if language.persian else "ltr"
+        return f'<div class="mathjax_ignore" dir="{side}">{table}</div>'
+
+    vars(show)["usual"], warnings.showwarning = usual, show
+    # IPython shows these lines in place of a traceback.
+    TableError._render_traceback_ = lambda self: [language.message(str(self))]  # type: ignore[method-assign]
+    for kind in (pd.DataFrame, pd.Series):
+        get_ipython().display_formatter.formatters["text/html"].for_type(kind, as_html)
+
+
+def close(one: Any, other: Any, tolerance: float) -> bool:
+    """Whether two results agree: figures to a share of their size, and names in any order."""
+    try:
+        a, b = (np.squeeze(np.asarray(x, float)) for x in (one, other))
+    except (TypeError, ValueError):
+        return set(np.ravel(one).tolist()) == set(np.ravel(other).tolist())
+    return a.shape == b.shape and np.allclose(a, b, tolerance, tolerance * (abs(b).mean() + 1e-3))
