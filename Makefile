@@ -25,7 +25,7 @@ notebooks: .venv/ready
 	$(BIN)/python tests/refresh.py
 
 bench: .venv/ready-bench
-	status=0; for name in balancing verdicts reading; do \
+	status=0; for name in balancing verdicts reading reports; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; done; exit $$status
 
 data: .venv/ready

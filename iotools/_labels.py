@@ -180,7 +180,7 @@ def frame(
             data = data.take(order(have, want, what), axis=axis)
         elif len(have) != len(want):
             raise TableError(f"{what} has {len(have)} {lines} where {len(want)} are needed.")
-        if data.axes[axis] is not want:
+        if not data.axes[axis].is_(want):
             data = data.set_axis(want, axis=axis)
     return _finite(data, what, blanks)
 

@@ -26,8 +26,11 @@ def zeroed(values: np.ndarray) -> np.ndarray:
 
 def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> np.ndarray:
     """top / bottom, and `otherwise` where bottom is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise, float), where=bottom != 0)
+    top, bottom = np.asarray(top, float), np.asarray(bottom, float)
+    if bottom.all():
+        return np.asarray(top / bottom)
+    result = np.full(np.broadcast(top, bottom).shape, otherwise, float)
+    return np.divide(top, bottom, out=result, where=bottom != 0)
 
 
 def per_unit(flows: pd.DataFrame, output: pd.Series, what: str = "inputs") -> pd.DataFrame:

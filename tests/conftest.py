@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+PATIENCE = 600_000  # milliseconds, for a busy computer
 
 
 @pytest.fixture(scope="session")
@@ -22,3 +24,15 @@ def external():
     if not folder:
         pytest.skip("IOTOOLS_EXTERNAL is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        options = {"args": ["--disable-gpu"], "timeout": PATIENCE}
+        yield playwright.chromium.launch(executable_path=program, **options)

@@ -9,6 +9,7 @@ import nbformat
 
 import iotools
 import iotools.experiments
+import iotools.extend
 import iotools.studies
 from iotools.workbook import Report, _ledger, _page, _runner, plots
 
@@ -64,7 +65,7 @@ def _entry(name, thing):
         parameters = [p for p in inspect.signature(thing).parameters.values() if p.name != "self"]
         bare = [p.replace(annotation=p.empty) for p in parameters]
         name += re.sub(r"<(?:function|class) (\w+).*?>", r"\1", str(inspect.Signature(bare)))
-    return f"- `{name}`  \n  {summary}".rstrip()
+    return f"- `{name}`{': ' * bool(summary)}{summary}"
 
 
 def _members(kind, prefix, skip=()):
@@ -84,6 +85,7 @@ def api():
         "iotools.experiments": [
             _entry(n, getattr(iotools.experiments, n)) for n in iotools.experiments.__all__
         ],
+        "iotools.extend": [_entry(n, getattr(iotools.extend, n)) for n in iotools.extend.__all__],
         "iotools.studies": [
             _entry(n, getattr(iotools.studies, n)) for n in iotools.studies.__all__
         ],

@@ -115,6 +115,8 @@ def run(name, seed, first=lambda t: t, rest=None, signed=False, growth=None):
         return io.regionalize(base, region.output, region.value_added, name, **options).table
     actual = times(growth)(year(seed, 0)).replace(year=2012) if growth else year(seed, 2)
     options = {"draws": 400} if "draws" in entry.options else {}
+    if "reference" in entry.options:
+        options["reference"] = rest(year(seed + 5, 0))
     if "history" in entry.options:
         options["history"] = [rest(year(seed, step)) for step in (-3, -2, -1)]
     if name == "adjusted-ras":

@@ -1,6 +1,7 @@
 """The notebooks on other people's tables, by parameters alone."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def made(name):
 @pytest.fixture(scope="module")
 def workbook(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workbook")
-    assert main(["init", str(folder)]) == 0
+    assert main(["init", str(folder), "--language", "fa"]) == 0
     return folder
 
 
@@ -36,6 +37,20 @@ def test_the_templates_commands_work_with_no_actual_table(workbook, monkeypatch,
     inputs = set(made(words[2])["inputs"])
     assert {word for word in words if word.startswith("templates")} <= inputs
     assert not [name for name in inputs - set(words) if name.startswith("brazil")]
+    assert made(words[2])["parameters"]["language"] == "fa"
+    assert [x for x in made(words[2])["untranslated"] if not x.startswith("IBGE")] == []
+
+
+def test_the_persian_templates_hold_the_same_figures(workbook, tmp_path):
+    assert main(["init", str(tmp_path)]) == 0
+    for name in ("table", "supply_use"):
+        fa, en = (io.read_table(x / f"templates/filled/{name}.xlsx") for x in (workbook, tmp_path))
+        assert fa.output.index[0] == "کشاورزی" and en.output.index[0] == "agriculture"
+        assert fa.value_added.tolist() == en.value_added.tolist()
+        assert fa.imports.tolist() == en.imports.tolist() and not fa.warnings
+    guide = (workbook / "README.txt").read_text("utf-8").splitlines()
+    sentences = [x for x in guide if x.endswith(".")]
+    assert sentences and all(re.search("[\u0600-\u06ff]", x) for x in sentences)
 
 
 def test_init_never_overwrites(workbook, capsys):

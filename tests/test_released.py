@@ -196,7 +196,9 @@ def test_results_methods_and_flags_lose_nothing(describe):
 def test_notebooks_keep_their_parameters(name):
     old = _parameters.declared(_runner.read(str(RELEASED / "notebooks" / f"{name}.ipynb")))
     new = _parameters.declared(_runner.read(name))
-    assert {k: p.default for k, p in old.items()} == {k: new[k].default for k in old if k in new}
+    changed = {k: new[k].default for k, p in old.items() if new[k].default != p.default}
+    # The primer's examples are new. Its released default, none, still picks the same sectors.
+    assert changed == dict.fromkeys(["demand_sector", "price_sector"] * (name == "primer"), "usual")
 
     def kinds(parameters):
         return {k: get_args(p.kind | None) for k, p in parameters.items()}

@@ -12,6 +12,7 @@ import pytest
 from matplotlib.text import Text
 
 import iotools as io
+from iotools._files import write_sheets
 from iotools.workbook import Report, _language, _style, plots
 
 
@@ -132,3 +133,36 @@ def test_latex_compiles_alone_and_inside_a_paper(report, tmp_path, language, ext
         assert b"Overfull" not in done.stdout
     text = subprocess.check_output(["pdftotext", "paper.pdf", "-"], cwd=folder, text=True)
     assert all(label in text for label in [*AWKWARD[:3], "The end."])
+
+
+def test_a_reader_is_told_whether_an_answer_is_right(capsys):
+    report = Report()
+    for answer, verdict in [
+        (..., "Write your"),
+        (2.001, "is right"),
+        (2.1, "not it"),
+        ("b", "not it"),
+    ]:
+        report.solution(answer, 2, "It is two.")
+        assert verdict in capsys.readouterr().out
+    report.same([1, 2], [1, 2.001])
+    assert "differs" in capsys.readouterr().out
+
+
+def test_a_large_matrix_is_saved_exactly(tmp_path):
+    names = [f"s{k}" for k in range(260)]
+    flows = pd.DataFrame(np.random.default_rng(0).lognormal(0, 9, (260, 260)), names, names)
+    table = io.IOTable(flows, output=2 * flows.sum())
+    for name in ("t", "t.xlsx"):
+        io.write_table(table, tmp_path / name)
+        assert io.read_table(tmp_path / name).intermediate.equals(flows)
+    flows.iloc[0, 1] = np.nan
+    write_sheets({"s": flows}, tmp_path / "gap.xlsx")
+    other_reader = pd.read_excel(tmp_path / "gap.xlsx", index_col=0, engine="openpyxl")
+    np.testing.assert_array_equal(other_reader, flows)
+
+
+def test_a_chart_of_very_many_rows_shows_the_largest_and_keeps_all():
+    figure = plots.bars(pd.Series(np.arange(500.0)), "size")
+    assert [bar.get_width() for bar in figure.axes[0].patches] == list(range(460, 500))
+    assert "40 largest of 500" in figure.axes[0].get_xlabel() and len(figure.numbers) == 500

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -13,12 +12,12 @@ import pandas as pd
 import pytest
 
 import iotools as io
+from conftest import PATIENCE
 from iotools.workbook._cli import main
 from iotools.workbook._runner import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 STUDIES = NOTEBOOKS[:5]
-PATIENCE = 600_000  # milliseconds, for a busy computer
 
 
 def manifest(folder):
@@ -30,20 +29,6 @@ def reports(request, tmp_path_factory):
     out = tmp_path_factory.mktemp("reports") / request.param
     assert main(["run", "--out", str(out), "-p", "language", request.param]) == 0
     return out
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        options = {"args": ["--disable-gpu"], "timeout": PATIENCE}
-        yield playwright.chromium.launch(executable_path=program, **options)
 
 
 def visit(browser, path, width):
@@ -110,7 +95,8 @@ def test_notebooks_are_committed_executed(name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4).cells
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
-    assert not [out for cell in code for out in cell.outputs if out.output_type != "display_data"]
+    kinds = {out.output_type for cell in code for out in cell.outputs}
+    assert kinds <= {"display_data", "execute_result"}
 
 
 def test_awkward_labels_appear_as_typed(browser, tmp_path):

@@ -138,3 +138,12 @@ def test_a_region_takes_its_own_or_warns():
     assert "per unit of output" in assumed.warnings[0]
     told = io.regionalize(nation, x, method="flq", satellites={"jobs": jobs["bahia"]})
     assert told.table.satellites.sum(axis=None) == jobs["bahia"].sum() and not told.warnings
+
+
+@pytest.mark.parametrize("model", ["A", "B", "C", "D", "hybrid", "almon"])
+def test_they_never_enter_the_money(model):
+    pair = io.load("brazil_12/2021")
+    with_jobs, without = (io.to_symmetric(t, model) for t in (pair, pair.replace(satellites=None)))
+    assert with_jobs.primary_inputs.equals(without.primary_inputs)
+    assert with_jobs.check()["holds"].all()
+    assert_allclose(with_jobs.satellites.sum(axis=1), pair.satellites.sum(axis=1))

@@ -151,17 +151,28 @@ def _sample(
     unit = mode / root
     solve = np.vstack(Network(unit**2, abs(mode).sum(0)).potentials(*np.split(np.eye(m + n), [m])))
 
+    down, across, step_of_z = np.ones(m), np.ones(n), 1 / root
+    left, right = np.ones((_CHAINS, m, 2)), np.ones((_CHAINS, 2, n))
+
     def along(w: np.ndarray) -> np.ndarray:
         """The part of w that leaves the margins alone."""
         moved = w * unit
-        duals = np.hstack([moved.sum(axis=2), moved.sum(axis=1)]) @ solve.T
-        return (w - unit * (duals[:, :m, None] + duals[:, None, m:])) * (unit != 0)
+        duals = np.hstack([moved @ across, down @ moved]) @ solve.T
+        # Each cell's row dual plus its column dual, as a product: NumPy broadcasts slowly.
+        left[:, :, 0], right[:, 1] = duals[:, :m], duals[:, m:]
+        np.matmul(left, right, out=moved)
+        moved *= unit
+        return np.subtract(w, moved, out=moved)
+
+    def force(w: np.ndarray) -> np.ndarray:
+        return along(w / (1 + w * step_of_z))
 
     def energy(w: np.ndarray, p: np.ndarray) -> np.ndarray:
-        return (power * (w / root - np.log1p(w / root)) + p**2 / 2).sum(axis=(1, 2))
+        change = w * step_of_z
+        return (power * (change - np.log1p(change)) + p * p / 2).sum(axis=(1, 2))
 
     def noise() -> np.ndarray:
-        return along(along(rng.standard_normal((_CHAINS, m, n))))
+        return along(along(rng.standard_normal((_CHAINS, m, n)) * (unit != 0)))
 
     # Each chain starts at a point of its own, as far out as leaves its cells well above zero.
     w = noise()
@@ -173,9 +184,9 @@ def _sample(
         before, size = energy(w, p), step * rng.uniform(0.6, 1.2)
         with np.errstate(all="ignore"):  # a path that leaves the positive cells is refused
             for leap in range(min(int(np.ceil(1.6 / size)), 100)):
-                p = p - size * (1 if leap else 0.5) * along(new / (1 + new / root))
+                p -= size * (1 if leap else 0.5) * force(new)
                 new = new + size * p
-            p = p - size / 2 * along(new / (1 + new / root))
+            p -= size / 2 * force(new)
             chance = np.nan_to_num(np.exp(np.minimum(before - energy(new, p), 0)))
         take = rng.random(_CHAINS) < chance
         w = np.where(take[:, None, None], new, w)

@@ -97,9 +97,11 @@ class Table(Data):
             _parts=parts, _roles=resolve(roles or {}, parts), _codes=tuple(dict.fromkeys(codes))
         )
         table._describe(**{k: given.get(k, default) for k, default in _ABOUT.items()})
-        if table.final_demand[table._columns("imports")].to_numpy().sum() > 0:
+        if (imports := table._columns("imports")) and parts["final_demand"][
+            imports
+        ].values.sum() > 0:
             raise TableError(
-                f"final_demand: the imports in {listing(table._columns('imports'))} are positive. "
+                f"final_demand: the imports in {listing(imports)} are positive. "
                 "Enter them with a minus sign, so that each row adds up to output."
             )
         table._settle()

@@ -61,7 +61,7 @@ class Data(Noted):
 
     def _marked(self, labels: pd.Index, roles: tuple[str, ...]) -> list[str]:
         named = {label for role in roles or self._roles for label in self._roles[role]}
-        return [label for label in labels if (label in named) == bool(roles)]
+        return [label for label in labels.tolist() if (label in named) == bool(roles)]
 
     @property
     def _domestic(self) -> bool | None:
@@ -98,7 +98,10 @@ class Data(Noted):
     @property
     def value_added(self) -> pd.Series:
         """By industry: the primary inputs that are neither imports nor taxes on products."""
-        return self.primary_inputs.loc[self._rows()].sum()
+        inputs, rows = self._parts["primary_inputs"], set(self._rows())
+        return pd.Series(
+            inputs.to_numpy()[[x in rows for x in inputs.index]].sum(0), inputs.columns
+        )
 
     @property
     def imports(self) -> pd.Series:

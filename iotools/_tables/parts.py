@@ -87,10 +87,14 @@ def assemble(
 
 def total(parts: Mapping[str, Any], axis: int, *names: str) -> pd.Series:
     """The sum along `axis` of those of the named parts that exist."""
-    return sum(parts[name].sum(axis=axis) for name in names if name in parts)
+    found = [parts[name] for name in names if name in parts]
+    sums = sum(part.to_numpy().sum(axis) for part in found)
+    return pd.Series(sums, found[0].axes[1 - axis]) if found else 0
 
 
 def _complete(parts: dict[str, Any]) -> None:
+    if parts.keys() >= {"output", "primary_inputs", "final_demand"}:
+        return
     inputs = total(parts, 0, "intermediate", "imported_intermediate")
     sales = parts["intermediate"].sum(axis=1)
     added = total(parts, 1, "valuation")

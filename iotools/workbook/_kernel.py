@@ -21,6 +21,11 @@ from papermill.iorw import load_notebook_node
 from .._exceptions import TableError
 
 _RECORD = "from iotools.workbook._report import record; print(record())"
+# A run is short and makes few cycles, so the collector need not keep walking the libraries.
+_LAUNCH = (
+    "import gc, runpy; gc.set_threshold(200_000); "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
 _PATIENCE = 600  # seconds; by default a busy computer gets only 4 to deliver a cell's output
 _OURS = ("TableError", "Infeasible", "NotConverged")
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -58,7 +63,7 @@ def execute(
             @property
             def kernel_spec(self) -> KernelSpec:
                 # The stock spec starts whichever `python` is on the PATH.
-                argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+                argv = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
                 quiet = ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
                 return KernelSpec(argv=argv + quiet, language="python", env=env)
 

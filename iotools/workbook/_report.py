@@ -181,43 +181,54 @@ class Report:
         whole = frame if isinstance(frame, Table) else None
         frame = _tabular.flatten(frame.to_frame() if isinstance(frame, Table) else frame)
         lead, words = self._caption("table", name, caption, data, values)
-        grid, numeric = _tabular.cells(frame, digits, self._language)
         if stem := self._stem("tables", name):
-            numbers = _tabular.translated(frame, self._language)
-            write_csv(numbers, Path(f"{stem}.csv"))
-            sheets = {name[:31]: numbers}
-            write_sheets(sheets, f"{stem}.xlsx", overwrite=True, right_to_left=self._rtl or None)
-            tex = _latex.to_latex(grid, numeric, words, self._language)
-            Path(f"{stem}.tex").write_text(tex, encoding="utf-8", newline="\n")
-            if whole is not None:
-                write_table(whole, f"{stem}.table.xlsx", overwrite=True)
-        if rows and (money or whole is not None) and type(unit := values.get("unit")) is str:
-            marked = _tabular.marked(frame, money or True)
-            divisor, larger = self._readable(
-                unit, np.nanquantile(abs(frame[marked].astype(float)), 0.8)
-            )
+            self._save(stem, frame, whole, digits, words, rows)
+        shown, unit = _tabular.corners(frame), values.get("unit")
+        if rows and (money or whole is not None) and type(unit) is str:
+            marked = _tabular.marked(shown, money or True)
+            amounts = shown[marked].astype(float)
+            divisor, larger = self._readable(unit, np.nanquantile(abs(amounts), 0.8))
             if divisor > 1:
                 words = self._caption_text(caption, data, values | {"unit": larger})
                 words += " " + self.text("The files are in {unit}.", unit=unit)
-                shown = frame.mask(marked, frame[marked].astype(float) / divisor)
-                grid, numeric = _tabular.cells(shown, _tabular.finer(digits, shown), self._language)
-        small = whole is not None and max(whole.intermediate.shape) <= 15
-        part, numeric = (grid, numeric) if small else _tabular.abridge(grid, numeric, rows)
-        if not rows:
-            words += " " + self.text("In the files only.")
-        elif part.shape != grid.shape:
-            words += " " + self.text("Shown in part; the files hold every cell.")
+                shown = shown.mask(marked, amounts / divisor)
+                digits = _tabular.finer(digits, shown)
+        body, more = "", "In the files only."
+        if rows:
+            grid, numeric = _tabular.cells(shown, digits, self._language)
+            small = whole is not None and max(whole.intermediate.shape) <= 15
+            part, numeric = (grid, numeric) if small else _tabular.abridge(grid, numeric, rows)
+            more = "Shown in part; the files hold every cell." * (part.shape != grid.shape)
+            body = f'<div class="scroll">{_tabular.to_html(part, numeric, self._language)}</div>'
+        words = f"{words} {self.text(more)}".rstrip()
         top = f"<figcaption><b>{lead}</b> {html.escape(words)}</figcaption>"
-        body = f'<div class="scroll">{_tabular.to_html(part, numeric, self._language)}</div>'
         plain = f"{lead} {words} [{_tabular.digest(frame)}]"
-        self._show(
-            "table",
-            top + body * bool(rows),
-            plain,
-            name=name,
-            volatile=volatile,
-            theirs=self._is_theirs(data),
-        )
+        about = {"name": name, "volatile": volatile, "theirs": self._is_theirs(data)}
+        self._show("table", top + body, plain, **about)
+
+    def _save(
+        self,
+        stem: Path,
+        frame: pd.DataFrame,
+        whole: Table | None,
+        digits: Any,
+        words: str,
+        rows: int,
+    ) -> None:
+        numbers, part = _tabular.translated(frame, self._language), _tabular.corners(frame)
+        write_csv(numbers, Path(f"{stem}.csv"))
+        if part is not frame and whole is None and not rows:
+            return  # an inverse of this size is for a program, and not for a spreadsheet
+        sheets = {stem.name[:31]: numbers}
+        write_sheets(sheets, f"{stem}.xlsx", overwrite=True, right_to_left=self._rtl or None)
+        grid, numeric = _tabular.cells(part, digits, self._language)
+        if part is not frame:
+            grid, numeric = _tabular.abridge(grid, numeric, 60)
+            words += " " + self.text("Shown in part; the files hold every cell.")
+        tex = _latex.to_latex(grid, numeric, words, self._language)
+        Path(f"{stem}.tex").write_text(tex, encoding="utf-8", newline="\n")
+        if whole is not None:
+            write_table(whole, f"{stem}.table.xlsx", overwrite=True)
 
     def figure(
         self,

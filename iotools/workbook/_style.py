@@ -3,12 +3,16 @@
 import io
 import logging
 import warnings
+import zlib
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import matplotlib
-from fontTools import subset
+import numpy as np
+from fontTools import subset, ttLib
 from matplotlib import font_manager, ticker
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -48,9 +52,6 @@ matplotlib.rcParams.update(
     }
 )
 logging.getLogger("fontTools").setLevel(logging.ERROR)
-# A PDF holds glyphs that are already shaped and placed, and cutting these tables down for it
-# would take most of the time spent on a figure.
-getattr(subset.Options, "_drop_tables_default", []).extend(["GSUB", "GPOS", "GDEF", "MATH", "kern"])
 
 
 class Numbers(ticker.Formatter):
@@ -108,14 +109,35 @@ def render(figure: Figure, language: Language, stem: Path | None = None) -> tupl
     """A PNG for the screen, and whether every letter had a font. `stem` also gets the files."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        canvas, usual = FigureCanvasAgg(figure), figure.dpi
+        figure.dpi = 120 if stem is None else 300  # so that text is measured only once
         finish(figure, language)
-        screen = io.BytesIO()
-        if stem is None:
-            figure.savefig(screen, format="png", dpi=120, metadata={"Software": None})
-        else:
-            figure.savefig(f"{stem}.png", dpi=300, metadata={"Software": None})
-            with Image.open(f"{stem}.png") as picture:  # quicker than drawing it again
-                picture.convert("RGB").reduce(3).save(screen, "png")
+        canvas.draw()
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        if stem is not None:
+            picture.save(f"{stem}.png", dpi=(300, 300), compress_type=zlib.Z_RLE)
+            picture = picture.reduce(3)
             figure.savefig(f"{stem}.svg", dpi=300, metadata={"Date": None, "Creator": None})
-            figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+            with patch.object(subset, "load_font", _bare_font):
+                figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+        picture.save(screen := io.BytesIO(), "png")
+        figure.dpi = usual
     return screen.getvalue(), not any("missing from font" in str(w.message) for w in caught)
+
+
+def _bare_font(path: Any, options: Any, **_: Any) -> ttLib.TTFont:
+    """A font without its rules of shaping and its glyphs' names, for matplotlib to cut down.
+
+    A PDF holds glyphs that are already shaped and placed, and reading those tables would take a
+    quarter of the time spent on a figure.
+    """
+    font = ttLib.TTFont(
+        path, fontNumber=options.font_number, lazy=True, recalcBBoxes=False, recalcTimestamp=False
+    )
+    for table in {"GSUB", "GPOS", "GDEF", "MATH", "kern"} & {*font.keys()}:
+        del font[table]
+    if "glyf" in font:
+        font.setGlyphOrder([".notdef", *map("g{}".format, range(1, font["maxp"].numGlyphs))])
+        font["post"] = post = ttLib.newTable("post")
+        post.decompile(b"\0\3\0\0" + font.reader["post"][4:32], font)  # version 3 has no names
+    return font

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._files.writing import LARGE
 from ._language import Language, is_persian
 
 Digits = int | str | Mapping[Any, int | str] | None
@@ -22,6 +23,13 @@ def flatten(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
     return frame
 
 
+def corners(frame: pd.DataFrame) -> pd.DataFrame:
+    """As much of a very large matrix as is worth turning into text."""
+    if min(frame.shape) <= 225:
+        return frame
+    return frame.iloc[np.r_[:40, -40:0], np.r_[:40, -40:0]]
+
+
 def translated(frame: pd.DataFrame, language: Language) -> pd.DataFrame:
     """Labels and text cells in the report's language; numbers stay numbers."""
 
@@ -31,7 +39,8 @@ def translated(frame: pd.DataFrame, language: Language) -> pd.DataFrame:
     def cell(value: Any) -> Any:
         return str(language.value(value)) if isinstance(value, str | bool | np.bool_) else value
 
-    result = frame.astype(object).map(cell).infer_objects()
+    figures = frame.dtypes.eq("float64").all()
+    result = frame.copy(deep=False) if figures else frame.astype(object).map(cell).infer_objects()
     result.index = pd.Index(map(label, frame.index), name=label(frame.index.name), dtype=str)
     result.columns = pd.Index(map(label, frame.columns), dtype=str)
     return result
@@ -93,6 +102,8 @@ def digest(frame: pd.DataFrame) -> str:
     round figures do not flip with the processor.
     """
     pieces = [list(map(str, frame.index)), list(map(str, frame.columns))]
+    if frame.size > LARGE and frame.dtypes.eq("float64").all():
+        frame = frame.sum().to_frame()
     for _, column in frame.items():
         values = np.array([x if _is_number(x) else np.nan for x in column], dtype=float)
         size = max(np.abs(values[np.isfinite(values)]).max(initial=0), 1e-3)

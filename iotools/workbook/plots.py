@@ -39,7 +39,11 @@ def bars(
     width: str = "page",
 ) -> Figure:
     """A horizontal bar for each row and column. Many rows, or a log scale, turn bars into dots."""
-    frame = pd.DataFrame(data).astype(float)
+    whole = frame = pd.DataFrame(data).astype(float)
+    if len(frame) > 110:  # no more names than that can be read on a page
+        frame = frame.iloc[np.sort(np.argsort(-frame.abs().sum(axis=1).to_numpy())[:40])]
+        words = "{label}: the {n} largest of {all}"
+        xlabel = _language.current.text(words, label=xlabel, n=len(frame), all=len(whole))
     n, series = frame.shape
     dots = log or (series > 1 and not stacked and n * series > 36)
     figure, ax = _rows(frame.index, 1 if stacked or dots else series, width)
@@ -62,7 +66,7 @@ def bars(
     if not dots:
         ax.axvline(0, color="#222222", linewidth=0.6)
     _scale(ax, "x", xlabel, percent, log, reference)
-    return _done(figure, frame)
+    return _done(figure, whole)
 
 
 def intervals(data: pd.DataFrame, xlabel: str, *, width: str = "page") -> Figure:
@@ -175,14 +179,21 @@ def heatmap(data: pd.DataFrame, label: str, *, xlabel: str = "", ylabel: str = "
     shades = ["#B35400", "#FFFFFF", "#004A7C"][0 if negative.any() else 1 :]
     palette = colors.LinearSegmentedColormap.from_list("", shades).with_extremes(bad="#dddddd")
     low = -top if negative.any() else 0
-    image = ax.imshow(values, palette, vmin=low, vmax=top, aspect="auto", interpolation="none")
+    # A large matrix is drawn in blocks, each with its largest cell: a mean would leave it blank.
+    step = -(-max(rows, columns) // 200)
+    blocks = values
+    for axis in (0, 1):
+        blocks = np.fmax.reduceat(blocks, np.arange(0, values.shape[axis], step), axis)
+    edges = (-0.5, columns - 0.5, rows - 0.5, -0.5)
+    look: dict[str, Any] = {"aspect": "auto", "interpolation": "none", "extent": edges}
+    image = ax.imshow(blocks, palette, vmin=low, vmax=top, **look)
     figure.colorbar(image, ax=ax, aspect=30).set_label(_label(label, int(height * 13)))
     if rows <= 8 and columns <= 8:
         spec = f",.{int(np.clip(2 - np.floor(np.log10(top)), 0, 6))}f"
         for (i, j), value in np.ndenumerate(values):
             ink = "white" if abs(value) > 0.6 * top else "black"
             ax.text(j, i, _language.current.value(value, spec), ha="center", va="center", color=ink)
-    elif negative.any():
+    elif negative.any() and step == 1:
         size = min(5, 110 / max(rows, columns))
         ax.plot(*np.nonzero(negative)[::-1], "_", color="black", markersize=size, mew=0.7)
     # Numbers stand in for names that have no room: rows show both, so they serve as the key.

@@ -1,0 +1,116 @@
+"""The question that a planning office brings, and the sheets that it brings with it."""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import iotools as io
+from iotools.studies._sheets import odd_sizes, read_jobs, read_spending
+from iotools.workbook._cli import main
+
+IRAN = io.load("iran_1395")  # in million rials
+JOBS = pd.Series(np.linspace(5e5, 2.5e6, 15), IRAN.output.index, name="jobs")  # made up
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read(reader, text):
+    Path("sheet.csv").write_text(text, encoding="utf-8")
+    return reader("sheet.csv", IRAN, None, notes := []), " ".join(notes)
+
+
+def run(line):
+    assert main(shlex.split(f"run impact {line}")) == 0
+    return json.loads(Path("reports/impact/manifest.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("text", "amount", "said"),
+    [
+        ("sector,plan\nconstruction,60\nmining,0", 60, ""),
+        ("sector,plan (million rials)\nconstruction,60\nmining,0", 60, ""),
+        ("sector,plan (trillion rials)\nconstruction,60\nmining,0", 60e6, "multiplied"),
+        ("بخش,طرح (میلیارد تومان)\nساختمان,۶۰\nمعدن,۰", 60e4, "multiplied"),
+        ("sector,plan\nconstruction,60\nmining,", 60, "blank"),
+    ],
+)
+def test_spending_comes_to_the_tables_unit(text, amount, said):
+    sheet, notes = read(read_spending, text.replace("mining", "utilities"))
+    assert sheet.sum(axis=None) == pytest.approx(amount)
+    assert said in notes and bool(said) == bool(notes)
+
+
+@pytest.mark.parametrize(
+    ("reader", "text", "message"),
+    [
+        (read_spending, "sector,plan (million dollars)\nconstruction,60\nutilities,1", "exchange"),
+        (read_spending, "sector,plan\nconstruction,0\nutilities,0", "no figures"),
+        (read_jobs, "sector,jobs\nconstruction,\nutilities,5", "blank for 'construction'"),
+        (read_jobs, "sector,jobs\nconstruction,-4\nutilities,5", "negative"),
+    ],
+)
+def test_bad_sheets_are_refused(reader, text, message):
+    with pytest.raises(io.TableError, match=message):
+        read(reader, text)
+
+
+def test_jobs_in_thousands_are_converted_if_stated_and_doubted_if_not():
+    sheet, notes = read(read_jobs, (JOBS / 1000).rename("jobs (thousands)").to_csv())
+    assert sheet["jobs"].tolist() == pytest.approx(JOBS.tolist()) and "multiplied" in notes
+    plan = pd.DataFrame({"plan": [60e6]}, ["construction"])
+    assert odd_sizes(plan, IRAN.replace(satellites=JOBS), 1) == []
+    assert "not thousands" in odd_sizes(plan, IRAN.replace(satellites=JOBS / 1000), 1)[0]
+    for slip in (1e-6, 1e3):
+        assert "table's unit" in odd_sizes(plan * slip, IRAN, 1)[0]
+
+
+def test_an_unknown_sector_is_refused(capsys):
+    Path("plan.csv").write_text("sector,plan\nconstruction,6e7\nspace travel,1e7")
+    assert main(["run", "impact", "-p", "spending", "plan.csv"]) == 1
+    assert "'space travel'" in capsys.readouterr().err
+
+
+def jobs_by_hand(table, plan, jobs):
+    A = table.split_imports().coefficients
+    return (jobs / table.output) @ np.linalg.solve(
+        np.eye(len(A)) - A, plan.reindex(A.index).fillna(0)
+    )
+
+
+def reported(name="jobs"):
+    table = pd.read_csv("reports/impact/tables/effects.csv")
+    return table.loc[table.eq(name).any(axis=1), "direct and indirect"].iloc[0]
+
+
+def test_the_banks_table_and_two_small_sheets(external):
+    path = external / "workbooks/iran_cbi_1395.csv"
+    table = io.read_table(path)
+    plan = pd.Series([60, 25, 15], table.output.nlargest(3).index, name="plan (trillion rials)")
+    jobs = (
+        (table.value_added.abs() / table.value_added.sum() * 23e6).round().rename("jobs")
+    )  # made up
+    plan.to_csv("plan.csv")
+    jobs.to_csv("jobs.csv")
+    made = run(f"-p table {shlex.quote(str(path))} -p spending plan.csv -p jobs jobs.csv")
+    assert reported() == pytest.approx(jobs_by_hand(table, plan * 1e6, jobs))
+    assert any("job" in finding for finding in made["findings"])
+
+
+def test_a_province_with_two_scenarios_at_todays_prices():
+    share = np.linspace(0.01, 0.04, 15)
+    (IRAN.value_added * share).rename("value added").to_csv("province.csv")
+    (JOBS * share).to_csv("jobs.csv")
+    plans = pd.DataFrame({"roads": [6e6, 0], "power": [0, 6e6]}, ["construction", "utilities"])
+    plans.to_csv("plan.csv")
+    made = run("-p accounts province.csv -p spending plan.csv -p jobs jobs.csv -p price_level 4")
+    region = io.regionalize(IRAN, None, IRAN.value_added * share, "tradability").table
+    assert reported() == pytest.approx(jobs_by_hand(region, plans["roads"] / 4, JOBS * share))
+    assert made["warnings"] == []
+    assert "the region buys less at home" in Path("reports/impact/index.html").read_text("utf-8")
