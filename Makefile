@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 
-.PHONY: reports test lab lint notebooks bench data clean
+.PHONY: reports test quick lab lint notebooks bench data clean
 
 reports: .venv/ready
 	$(BIN)/iotools run
@@ -10,6 +10,10 @@ reports: .venv/ready
 test: .venv/ready-test
 	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env \
 		--nbval-kernel-startup-timeout 600 tests notebooks
+
+QUICK = tables analysis satellites update symmetric balance methods regional supply_use parameters
+quick: .venv/ready-test
+	$(BIN)/pytest -n auto --dist loadfile $(QUICK:%=tests/test_%.py)
 
 lab: .venv/ready
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root)

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import sparse
 
 from iotools import balance, load, to_symmetric
+from iotools._balancing.methods.nearest import Program, least_squares, scaled
 from iotools._balancing.problem import Problem
-from iotools._balancing.programs import Program, least_squares, scaled
 from iotools._matrices import ratio
 
 LIMIT = 5.0  # seconds

@@ -11,7 +11,9 @@ import iotools
 import iotools.experiments
 import iotools.extend
 import iotools.studies
-from iotools.workbook import Report, _ledger, _page, _runner, plots
+from iotools.workbook import Report, plots
+from iotools.workbook._pages import ledger, page
+from iotools.workbook._running import runner
 
 ROOT = Path(__file__).parents[1]
 START, END = "<!-- made by `make notebooks` -->", "<!-- end -->"
@@ -32,17 +34,17 @@ def methods():
 
 def findings():
     sections = []
-    for name in _runner.NOTEBOOKS:
+    for name in runner.NOTEBOOKS:
         notebook = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", as_version=4)
-        rows = [r for out in _page.shown(notebook, "ledger") for r in out.metadata.iotools.rows]
+        rows = [r for out in page.shown(notebook, "ledger") for r in out.metadata.iotools.rows]
         if not rows:
             continue
         title = notebook.cells[0].source.splitlines()[0].lstrip("# ")
         said = {
-            k: [o.data["text/plain"] for o in _page.shown(notebook, k)] for k in ("data", "finding")
+            k: [o.data["text/plain"] for o in page.shown(notebook, k)] for k in ("data", "finding")
         }
         against = [r for r in rows if r["verdict"] in ("differs", "fails")]
-        counts = [f"{sum(r['verdict'] == v for r in rows)} {v}" for v in _ledger.VERDICTS]
+        counts = [f"{sum(r['verdict'] == v for r in rows)} {v}" for v in ledger.VERDICTS]
         columns = ["item", "printed", "computed", "verdict", "note"]
         sections += [
             f"## {title}",
@@ -92,7 +94,7 @@ def api():
         "iotools.workbook": [
             _entry("Report", Report),
             *_members(Report, "report"),
-            *_members(_ledger.Ledger, "report.ledger"),
+            *_members(ledger.Ledger, "report.ledger"),
             *[_entry(f"plots.{n}", getattr(plots, n)) for n in plots.__all__],
         ],
     }

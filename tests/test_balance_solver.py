@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from iotools import Infeasible, balance
-from iotools._balancing import solver
+from iotools._balancing.scaling import engine as solver
 
 VERDICTS = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "verdicts.py"))
 miss, programme = VERDICTS["miss"], VERDICTS["programme"]

@@ -11,8 +11,9 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import iotools as io
-from iotools.workbook import _cli, _kernel, _verify
+from iotools.workbook import _cli
 from iotools.workbook._cli import main
+from iotools.workbook._running import kernel, verify
 
 PARAMETERS = 'table: str | dict = "iran_1395"\nscale: float = 1.0\nlanguage: str = "en"'
 CODE = """import iotools as io
@@ -129,7 +130,7 @@ def test_verify_takes_more_files_and_other_words_for_the_same_report(workbook, c
 def test_tables_are_compared_by_their_numbers(now, fault):
     before = "k,x,y,note; a,1,2,3 of 4; b,3,4,"
     old, new = ([row.split(",") for row in text.split("; ")] for text in (before, now))
-    faults = [words for bad, words in _verify._table(old, new) if bad]
+    faults = [words for bad, words in verify._table(old, new) if bad]
     assert [fault in words for words in faults] == [True] * bool(fault)
 
 
@@ -174,7 +175,7 @@ def test_plain_papermill_checks_parameters_too(workbook, name, value, message):
 def test_a_changed_number_fails_the_notebook_check_even_in_a_hidden_row_or_a_plot(
     tmp_path, shown, change, passes
 ):
-    done, _ = _kernel.execute(
+    done, _ = kernel.execute(
         tiny(f"{CODE.split('report.table')[0]}output.iloc[5] *= 1\n{shown}"), {}
     )
     done.cells[-1].source = done.cells[-1].source.replace("*= 1", f"*= {change}")

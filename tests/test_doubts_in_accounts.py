@@ -182,7 +182,7 @@ def test_targets_that_look_like_a_slip():
 
 
 def test_sut_ras_under_inflation():
-    base = io.load("brazil_51/2004").split_imports()
+    base = io.load("brazil_51/2004").split_imports().replace(satellites=None)
     known = io.Targets.from_table(base)
     names = ["output", "value_added", "final_use_totals", "imports", "net_taxes"]
     targets = io.Targets(**{name: 10 * getattr(known, name) for name in names})

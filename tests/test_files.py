@@ -25,7 +25,7 @@ from iotools import (
 from iotools._files import read_sheets, write_sheets, writing
 from iotools._files.grids.book import Book
 from iotools._files.grids.numbers import _FORMS, parse, parse_row
-from iotools.workbook import _check
+from iotools.workbook._running import check as _check
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SMALL = ",a,b,Final demand,Output\na,10,20,70,100\nb,30,40,130,200\nValue added,60,140\n"

@@ -15,8 +15,8 @@ from test_supply_use import SQUARE, TARGETS
 import iotools as io
 from iotools.experiments import compare_supply_use
 from iotools.studies import balances, departs, growth_gaps, integrated, theil_over_sum
-from iotools.workbook import _page
 from iotools.workbook._cli import main
+from iotools.workbook._pages import page as _page
 
 ROOT = Path(__file__).parents[1]
 GILAN, EURO, AXIOMS = "gilan_regionalization", "sut_euro", "technology_axioms"

@@ -13,8 +13,8 @@ from scipy.stats import gamma
 
 import iotools as io
 from iotools.experiments import backtest
-from iotools.workbook import _page
 from iotools.workbook._cli import main
+from iotools.workbook._pages import page as _page
 
 ROOT = Path(__file__).parents[1]
 STUCK = "needs original data"
@@ -131,7 +131,8 @@ def test_the_key_sector_of_1380_is_not_tested_on_1395():
 def test_assumptions_and_quoted_results_get_no_verdict():
     ledger, said = stored("update_1389")
     assert not ledger.index.str.contains("steady|five years|stop|every row").any()
-    assert "assumption" in said and "United States" in said
+    prose = (ROOT / "notebooks/update_1389.ipynb").read_text("utf-8")
+    assert "the Bank's assumption" in prose and "United States" in prose
     ledger, said = stored("method_comparison")
     assert not ledger.index.str.contains("network|CRAS|Lagrange|10%").any()
     assert "Our neural-network has" in said and "Our cras has" in said

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from scipy.stats import gamma
 
 from iotools import TableError, balance
-from iotools._balancing.bayesian import diagnose
+from iotools._balancing.methods.bayesian import diagnose
 
 INPUTS = np.array([[1.0, 2], [3, 4]]), [2, 9], [4, 7]
 

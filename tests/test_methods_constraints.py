@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from iotools import Infeasible, IOTable, TableError, Targets, balance, update
-from iotools._balancing.constrained import scale
-from iotools._balancing.constraints import Layer
+from iotools._balancing.methods.constraints import Layer
+from iotools._balancing.methods.kras import scale
 
 NAMES = list("abcd")
 GROUPS = {"a": "goods", "b": "goods", "c": "services", "d": "services"}

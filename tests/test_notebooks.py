@@ -13,10 +13,10 @@ import nbformat
 import pytest
 
 from conftest import PATIENCE
-from iotools.workbook import _page
 from iotools.workbook._cli import main
 from iotools.workbook._language import Language, is_persian
-from iotools.workbook._runner import NOTEBOOKS
+from iotools.workbook._pages import page as _page
+from iotools.workbook._running.runner import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 

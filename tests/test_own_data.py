@@ -11,10 +11,9 @@ import pytest
 import iotools as io
 from iotools._files import write_sheets
 from iotools._updating.targets.accounts import accounts_from
-from iotools.workbook import _starter
 from iotools.workbook._cli import main
+from iotools.workbook._running.starter import GUIDE
 
-GUIDE = Path(_starter.__file__).with_name("templates") / "README.txt"
 COMMANDS = [line for line in GUIDE.read_text().splitlines() if line.startswith("iotools run")]
 
 

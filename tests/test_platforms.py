@@ -16,8 +16,9 @@ from test_cli import CODE, contents, tiny
 import iotools as io
 from iotools._datasets import UNREAD, fingerprint, matches
 from iotools._files import folders
-from iotools.workbook import _cli, _page
+from iotools.workbook import _cli
 from iotools.workbook._cli import main
+from iotools.workbook._pages import page
 
 LITTER = ["~$2005.xlsx", ".~lock.output.csv#", "._output.csv", ".DS_Store", "desktop.ini"]
 RUN = ["run", "tiny.ipynb", "-p", "table", "mine"]
@@ -138,7 +139,7 @@ def test_an_open_table_keeps_both_reports_and_is_named(report, excel, capsys, re
     assert str(Path("reports/tiny-new-2/index.html")) in said
     assert contents(report) == before and not list(Path().rglob(".iotools*"))
     assert "tiny-new-2</bdi>" in Path("reports/index.html").read_text("utf-8")
-    assert _page.read_manifest(Path("reports/tiny-new-2"))["parameters"]["scale"] == 2
+    assert page.read_manifest(Path("reports/tiny-new-2"))["parameters"]["scale"] == 2
 
 
 def test_an_open_table_that_would_not_change_is_no_obstacle(report, excel):
@@ -163,7 +164,7 @@ def test_a_file_that_is_saved_and_closed_during_the_wait_is_kept(report, excel, 
 def test_an_open_index_is_named_and_the_new_one_kept(report, excel):
     excel[Path("reports/index.html")] = True
     with pytest.raises(io.TableError, match=r"index.html: close it.*index-new.html"):
-        _page.write_index(Path("reports"), [])
+        page.write_index(Path("reports"), [])
     assert "tiny/index.html" in Path("reports/index-new.html").read_text("utf-8")
 
 
@@ -302,7 +303,7 @@ def test_a_report_with_windows_paths_verifies_anywhere(report):
     Path("in").mkdir()
     for name in ("mine", "tiny.ipynb"):
         shutil.move(name, "in")
-    made = _page.read_manifest(report)
+    made = page.read_manifest(report)
     made |= {"notebook": "in\\tiny.ipynb", "inputs": {"in\\mine": made["inputs"]["mine"]}}
     made["parameters"]["table"] = "in\\mine"
     (report / "manifest.json").write_text(json.dumps(made), encoding="utf-8")

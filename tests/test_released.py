@@ -16,8 +16,9 @@ import yaml
 import iotools as io
 from iotools import _catalogue, experiments
 from iotools._bundle import DATA
-from iotools.workbook import Report, _cli, _parameters, _runner
+from iotools.workbook import Report, _cli, _parameters
 from iotools.workbook._language import Language
+from iotools.workbook._running import runner
 
 RELEASED = Path(__file__).parent / "fixtures" / "released"
 
@@ -194,8 +195,8 @@ def test_results_methods_and_flags_lose_nothing(describe):
 
 @pytest.mark.parametrize("name", CASES["usual"])
 def test_notebooks_keep_their_parameters(name):
-    old = _parameters.declared(_runner.read(str(RELEASED / "notebooks" / f"{name}.ipynb")))
-    new = _parameters.declared(_runner.read(name))
+    old = _parameters.declared(runner.read(str(RELEASED / "notebooks" / f"{name}.ipynb")))
+    new = _parameters.declared(runner.read(name))
     changed = {k: new[k].default for k, p in old.items() if new[k].default != p.default}
     # The primer's examples are new. Its released default, none, still picks the same sectors.
     assert changed == dict.fromkeys(["demand_sector", "price_sector"] * (name == "primer"), "usual")

@@ -14,7 +14,7 @@ import pytest
 import iotools as io
 from conftest import PATIENCE
 from iotools.workbook._cli import main
-from iotools.workbook._runner import NOTEBOOKS
+from iotools.workbook._running.runner import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
 STUDIES = NOTEBOOKS[:5]

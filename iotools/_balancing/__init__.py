@@ -1,15 +1,6 @@
-"""Fit a matrix to row and column totals. Importing a method's module enters it in the catalogue."""
+"""Fit a matrix to row and column totals."""
 
-from . import bayesian, constrained, distance, entropy, scaling, variants
+from . import methods
 from .driver import Balanced, balance
 
-__all__ = [
-    "Balanced",
-    "balance",
-    "bayesian",
-    "constrained",
-    "distance",
-    "entropy",
-    "scaling",
-    "variants",
-]
+__all__ = ["Balanced", "balance", "methods"]

@@ -10,8 +10,9 @@ from .._catalogue import lookup
 from .._doubts import Caution, Noted, announced
 from .._exceptions import Infeasible, NotConverged, TableError
 from .._matrices import ratio
-from . import inputs, scaling
+from . import inputs
 from .cells import is_sparse
+from .methods import ras
 from .problem import Problem, Solution
 from .totals import agree
 
@@ -81,7 +82,7 @@ def balance(
     ):
         raise TableError(f"rescale must be 'rows', 'columns' or 'both', not {rescale!r}.")
     asked, notes = inputs.read(prior, row_totals, column_totals, known, tol, max_iter)
-    if entry.function.__module__ != scaling.__name__:  # any other may still need its prior
+    if entry.function.__module__ != ras.__name__:  # any other may still need its prior
         asked = replace(asked, disposable=False)
     if asked.disposable and (asked.signed or len(asked.fixed[2])):
         _ = asked.masses  # the check below needs them after the prior is overwritten

@@ -12,8 +12,8 @@ from .._exceptions import TableError
 from .._labels import frame, key, locate, require_unique, series
 from .._matrices import ratio
 from . import cells
-from .kernel import screen
 from .problem import Problem, amount
+from .scaling.products import screen
 
 _TOTAL = re.compile(r"^\W*(grand|row|column)?(total|sum(s|of.*)?\W*$|جمع(?!یت|آوری)|مجموع|کل\W*$)")
 _LARGEST = 1e150  # so that the product of two cells is still a number

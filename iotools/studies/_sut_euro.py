@@ -72,7 +72,14 @@ def _austria() -> tuple[SupplyUse, Targets, pd.DataFrame]:
         imports=imports.iloc[0],
         net_taxes=taxes.iloc[0],
     )
-    return austria, accounts, box.loc[["domestic", "imported", "primary"]].iloc[:-1].astype(float)
+    return (
+        austria,
+        accounts,
+        box.loc[["domestic", "imported", "primary"]]
+        .iloc[:-1]
+        .astype(float)
+        .rename_axis(["part", "line"]),
+    )
 
 
 def _fair(name: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import plots
-    from ._report import Report
+    from ._pages.report import Report
 
 __all__ = ["Report", "plots"]
 
@@ -18,5 +18,5 @@ sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 def __getattr__(name: str) -> Any:
     # On demand, so that the command line starts without matplotlib.
     if name == "Report":
-        return import_module("._report", __name__).Report
+        return import_module("._pages.report", __name__).Report
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,8 +13,10 @@ from typing import Any
 from .. import _datasets
 from .._exceptions import TableError
 from .._files.folders import DEVICE
-from . import _check, _parameters, _runner, _starter, _verify
-from ._runner import NOTEBOOKS, Job
+from . import _parameters
+from ._running import check, runner, starter
+from ._running import verify as _verify
+from ._running.runner import NOTEBOOKS, Job
 
 
 def _path(text: str) -> Path:
@@ -27,7 +29,7 @@ def _values(args: argparse.Namespace) -> dict[str, Any]:
 
 def _run(args: argparse.Namespace) -> int:
     values, names = _values(args), list(dict.fromkeys(args.notebooks or NOTEBOOKS))
-    known = {name: _parameters.declared(_runner.read(name)) for name in names}
+    known = {name: _parameters.declared(runner.read(name)) for name in names}
     _parameters.require_known(values, dict.fromkeys(p for each in known.values() for p in each))
     jobs = []
     for name in names:
@@ -58,7 +60,7 @@ def _batch(args: argparse.Namespace) -> int:
 
 def _members(notebook: str, name: str, values: dict[str, Any]) -> list[str]:
     """Every value for `region`: the members of the series that `regions` names."""
-    known = _parameters.declared(_runner.read(notebook))
+    known = _parameters.declared(runner.read(notebook))
     _parameters.require_known([name, *values], known)
     if f"{name}s" not in known:
         raise TableError(f"List the values of '{name}', as in --each {name} FIRST SECOND.")
@@ -75,12 +77,12 @@ def _finish(jobs: list[Job], out: Path, workers: int | None) -> int:
     folders = [str(job.folder).casefold() for job in jobs]
     if twice := [folder for folder in folders if folders.count(folder) > 1]:
         raise TableError(f"Two reports would be written to {twice[0]}. Rename one of them.")
-    return 0 if _runner.run(jobs, out, workers) else 1
+    return 0 if runner.run(jobs, out, workers) else 1
 
 
 def _list(args: argparse.Namespace) -> int:
     for name in args.notebooks or NOTEBOOKS:
-        notebook = _runner.read(name)
+        notebook = runner.read(name)
         title = re.search("^# (.*)", notebook.cells[0].source, re.M)
         print(f"{name}: {title[1] if title else ''}")
         for parameter, about in _parameters.declared(notebook).items():
@@ -95,7 +97,7 @@ def _list(args: argparse.Namespace) -> int:
 
 
 def _init(args: argparse.Namespace) -> None:
-    _starter.start(
+    starter.start(
         args.folder, _parameters.coerce("--table", args.table, str | dict | None), args.language
     )
 
@@ -128,7 +130,7 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--jobs", type=int, metavar="N", help="reports at a time (default: cores)")
     listing = command("list", _list, "show the notebooks, their parameters and the bundled data")
     listing.add_argument("notebooks", nargs="*", metavar="NOTEBOOK")
-    _check.add_arguments(command("check", _check.main, "show how a file is understood"))
+    check.add_arguments(command("check", check.main, "show how a file is understood"))
     init = command("init", _init, "make an editable workbook, with Excel templates")
     init.add_argument("--table", metavar="FILE", help="put its sectors in the blank templates")
     init.add_argument("--language", choices=["en", "fa"], default="en", help="fa is Persian")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._balancing.distance import in_report
+from ..._balancing.methods.distance import in_report
 from ..._catalogue import method
 from ..._estimate import Estimate
 from ..._exceptions import TableError, listing

@@ -74,19 +74,9 @@ def outline(
     primary = _value_added(x, inputs, components, notes)
     imported, taxes = vector(imported_inputs, "imported_inputs"), vector(input_taxes, "input_taxes")
 
-    items = _categories(final_demand, concordance, notes)
-    final = pd.concat([item.by_activity(activities) for item in items], axis=1)
-    final = without_totals(as_text(frame(final, "final_demand")).T, "final_demand", notes).T
-    if imports is not None:
-        items.append(Classified.of(imports, "imports", concordance, notes))
-    prices = (
-        None if valuation is None else Classified.of(valuation, "valuation", concordance, notes)
+    final, marks, items, prices = _demand(
+        activities, final_demand, imports, valuation, concordance, roles, notes
     )
-    lines = {"final_demand": final, "primary_inputs": primary.iloc[:0]}
-    marks = resolve(roles or {}, lines | ({"valuation": prices.figures} if prices else {}))
-    if imports is not None:
-        final = _less_imports(final, items[-1].by_activity(activities), marks["imports"])
-        marks["imports"] = tuple(final.columns[len(lines["final_demand"].columns) :])
     if marks["imports"] and imported is not None:
         raise TableError(
             "Give imports if the flows include imported products, or imported_inputs if they "
@@ -113,7 +103,6 @@ def outline(
             imported = rows["imported_inputs"] = _usual("imported_inputs", base, x, inputs, notes)
         if "input_taxes" in unsaid:
             taxes = rows["input_taxes"] = _usual("input_taxes", base, x, inputs, notes)
-    purchases = inputs - (0.0 if imported is None else imported)
     needed = inputs.sum() - sum(row.sum() for row in rows.values() if row is not None)
     gaps = to_inventories(
         x,
@@ -142,10 +131,52 @@ def outline(
         final_taxes = _by_category("final_taxes", final_taxes, final, exempt, base, notes)
     if final_imports is not None or imported is not None:
         final_imports = _by_category("final_imports", final_imports, final, exempt, base, notes)
+    rest = {"final_demand": final, "final_taxes": final_taxes, "final_imports": final_imports}
+    return _table(x, sales, inputs, imported, taxes, primary, marks, notes=notes, **rest)
+
+
+def _demand(
+    activities: pd.Index,
+    final_demand: Any,
+    imports: Any,
+    valuation: Any,
+    concordance: Any,
+    roles: Any,
+    notes: list[str],
+) -> tuple[pd.DataFrame, dict[str, Any], list[Classified], Classified | None]:
+    """Final demand less imports by activity, its roles, and the sheets as they were given."""
+    items = _categories(final_demand, concordance, notes)
+    final = pd.concat([item.by_activity(activities) for item in items], axis=1)
+    final = without_totals(as_text(frame(final, "final_demand")).T, "final_demand", notes).T
+    if imports is not None:
+        items.append(Classified.of(imports, "imports", concordance, notes))
+    prices = (
+        None if valuation is None else Classified.of(valuation, "valuation", concordance, notes)
+    )
+    lines = {"final_demand": final, "primary_inputs": pd.DataFrame()}
+    marks = resolve(roles or {}, lines | ({"valuation": prices.figures} if prices else {}))
+    if imports is not None:
+        final = _less_imports(final, items[-1].by_activity(activities), marks["imports"])
+        marks["imports"] = tuple(final.columns[len(lines["final_demand"].columns) :])
+    return final, marks, items, prices
+
+
+def _table(
+    x: pd.Series,
+    sales: pd.Series,
+    inputs: pd.Series,
+    imported: Any,
+    taxes: Any,
+    primary: pd.DataFrame,
+    marks: dict[str, Any],
+    **rest: Any,
+) -> IOTable:
+    """The table whose flows add up to `sales` across, and to `inputs` less their extras down."""
+    activities = x.index
     above = {
         label: row for label, row in [(IMPORTED_ROW, imported), (TAX_ROW, taxes)] if row is not None
     }
-    purchases = purchases - (0.0 if taxes is None else taxes)
+    purchases = inputs - sum(above.values())
     purchases = purchases.mask(purchases.abs() <= 1e-11 * x, 0.0)
     if (short := purchases < -RESIDUE * x.sum()).any():
         raise TableError(
@@ -157,13 +188,10 @@ def outline(
     flows = np.outer(ratio(sales, sales.sum()), purchases)
     return IOTable._of(
         intermediate=pd.DataFrame(flows, activities, activities),
-        final_demand=final,
         primary_inputs=pd.concat([pd.DataFrame(above, activities).T, primary]),
         output=x,
-        final_taxes=final_taxes,
-        final_imports=final_imports,
         roles=marks,
-        notes=notes,
+        **rest,
     )
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices import ratio
-from .network import Network, settled
-from .problem import Problem
+from ..._matrices import ratio
+from ..problem import Problem
+from .margins import Network, settled
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._files.writing import LARGE
-from ._language import Language, is_persian
+from ..._files.writing import LARGE
+from .._language import Language, is_persian
 
 Digits = int | str | Mapping[Any, int | str] | None
 _GAP = "…"

@@ -18,12 +18,14 @@ from typing import Any
 import nbformat
 from tqdm import tqdm
 
-from .._bundle import BUNDLE
-from .._datasets import UNREAD, fingerprint, matches
-from .._exceptions import TableError
-from .._files.folders import entries, files, put, staging, unused
-from . import _kernel, _page, _parameters
-from ._language import Language
+from ..._bundle import BUNDLE
+from ..._datasets import UNREAD, fingerprint, matches
+from ..._exceptions import TableError
+from ..._files.folders import entries, files, put, staging, unused
+from .. import _parameters
+from .._language import Language
+from .._pages import page
+from . import kernel
 
 NOTEBOOKS = (
     "update_1389",
@@ -93,7 +95,7 @@ def make(job: Job, tick: Callable[[], Any] = lambda: None) -> None:
         values = {**defaults, **job.parameters}
         language = Language(values.get("language", "en"))
         try:
-            done, record = _kernel.execute(job.notebook, job.parameters, draft.resolve(), tick)
+            done, record = kernel.execute(job.notebook, job.parameters, draft.resolve(), tick)
         except TableError as error:
             # The English stays beside the Persian: a terminal may show neither script rightly.
             both = dict.fromkeys([str(error), language.message(str(error))])
@@ -109,7 +111,7 @@ def make(job: Job, tick: Callable[[], Any] = lambda: None) -> None:
             "inputs": record["inputs"],
             "versions": versions(),
         }
-        manifest |= _page.write_report(done, manifest, language, draft, stem)
+        manifest |= page.write_report(done, manifest, language, draft, stem)
         manifest["untranslated"] = sorted({*record["untranslated"], *language.untranslated})
         manifest["files"] = {name: fingerprint(path) for name, path in files(draft).items()}
         text = json.dumps(manifest, indent=1, ensure_ascii=False)
@@ -127,7 +129,7 @@ def versions() -> dict[str, str]:
 
 
 def _deliver(new: Path, place: Path) -> None:
-    made = (_page.read_manifest(place) or {}).get("files", {})
+    made = (page.read_manifest(place) or {}).get("files", {})
 
     def ours(name: str) -> bool:
         """Neither added nor edited by the user."""
@@ -148,7 +150,7 @@ def _deliver(new: Path, place: Path) -> None:
 def run(jobs: Iterable[Job], out: Path, workers: int | None = None) -> bool:
     """Make the reports in parallel, then the index. Returns whether all succeeded."""
     jobs = list(jobs)
-    _page.require_own_index(out)
+    page.require_own_index(out)
     cells = sum(cell.cell_type == "code" for job in jobs for cell in job.notebook.cells)
     cells += sum(1 + bool(job.parameters) for job in jobs)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -188,7 +190,7 @@ def run(jobs: Iterable[Job], out: Path, workers: int | None = None) -> bool:
             stop.set()
             pool.shutdown(cancel_futures=True)
     if made or displaced:
-        _page.write_index(out, NOTEBOOKS)
+        page.write_index(out, NOTEBOOKS)
         print(f"Open {out / 'index.html'}")
     return made == len(jobs)
 

@@ -18,9 +18,9 @@ from nbclient.exceptions import DeadKernelError
 from nbformat.v4 import new_code_cell
 from papermill.iorw import load_notebook_node
 
-from .._exceptions import TableError
+from ..._exceptions import TableError
 
-_RECORD = "from iotools.workbook._report import record; print(record())"
+_RECORD = "from iotools.workbook._pages.report import record; print(record())"
 # A run is short and makes few cycles, so the collector need not keep walking the libraries.
 _LAUNCH = (
     "import gc, runpy; gc.set_threshold(200_000); "

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._catalogue import method
-from .._exceptions import TableError
-from . import cells
-from .problem import Problem, Solution, amount, cell_listing
-from .solver import MOST_VANISHED, Fit, from_factors, solve
-from .trace import trace_passes
+from ..._catalogue import method
+from ..._exceptions import TableError
+from .. import cells
+from ..problem import Problem, Solution, amount, cell_listing
+from ..scaling.engine import MOST_VANISHED, Fit, from_factors, solve
+from ..scaling.trace import trace_passes
 
 _BANK = "Central Bank of Iran (2016), Input-output table of the Iranian economy, 1389"
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._catalogue import method
-from .._doubts import Caution
-from .._exceptions import NotConverged, TableError
-from .._labels import frame
-from .._matrices import ratio
+from ..._catalogue import method
+from ..._doubts import Caution
+from ..._exceptions import NotConverged, TableError
+from ..._labels import frame
+from ..._matrices import ratio
+from ..problem import Problem, Solution
 from .distance import in_report
-from .network import Network, settled
-from .problem import Problem, Solution
+from .margins import Network, settled
 from .variants import by_gras
 
 _CHAINS, _WARM_UP, _MOST_NUMBERS = 4, 60, 200_000_000

@@ -7,13 +7,13 @@ from typing import Any
 
 import yaml
 
-from .._datasets import resolved
-from .._doubts import AssumptionWarning
-from .._exceptions import TableError
-from .._files import attempt, write_table
-from .._files.picture import page
-from .._files.writing import replacing
-from .._tables import IOTable, Table
+from ..._datasets import resolved
+from ..._doubts import AssumptionWarning
+from ..._exceptions import TableError
+from ..._files import attempt, write_table
+from ..._files.picture import page
+from ..._files.writing import replacing
+from ..._tables import IOTable, Table
 
 _PLACES = ("supply", "imported", "domestic", "satellites")
 _TYPES = {

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._exceptions import Infeasible
-from .flow import Network
-from .problem import Problem, amount, cell_listing
+from ..._exceptions import Infeasible
+from ..problem import Problem, amount, cell_listing
+from .max_flow import Network
 
 Arc = tuple[int, int]
 

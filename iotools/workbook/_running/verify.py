@@ -12,11 +12,12 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from .._bundle import DATA
-from .._datasets import UNREAD, matches, resolve
-from .._exceptions import TableError
-from .._files.folders import files
-from . import _page, _runner
+from ..._bundle import DATA
+from ..._datasets import UNREAD, matches, resolve
+from ..._exceptions import TableError
+from ..._files.folders import files
+from .._pages import page
+from . import runner
 
 _NUMBER = re.compile(r"[-−]?\d+(?:[.,٫٬]\d+)*")
 # Whether a difference is a fault, and a sentence on it.
@@ -25,7 +26,7 @@ Differences = Iterator[tuple[bool, str]]
 
 def verify(folder: Path) -> bool:
     """Print what differs between a report and a new run of it. Returns whether they agree."""
-    old = _page.read_manifest(folder)
+    old = page.read_manifest(folder)
     if old is None:
         raise TableError(f"{folder} has no readable manifest.json. Give one report's folder.")
     kept = files(folder)
@@ -37,8 +38,8 @@ def verify(folder: Path) -> bool:
     print(f"Running {old['notebook']} again ...", flush=True)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         again = Path(scratch, "report")
-        _runner.make(_runner.Job.plan(old["notebook"], old["parameters"], again, old["label"]))
-        new = _page.read_manifest(again) or {}
+        runner.make(runner.Job.plan(old["notebook"], old["parameters"], again, old["label"]))
+        new = page.read_manifest(again) or {}
         found += [*_inputs(old, new), *_outputs(old, new, kept, again), *_findings(old, new)]
     for name, before in old["versions"].items():
         if before != (after := new["versions"].get(name)):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._exceptions import TableError, listing
-from .._labels import as_text, find, frame, series
-from .._tables.aggregation import shares
-from .problem import Problem
+from ..._exceptions import TableError, listing
+from ..._labels import as_text, find, frame, series
+from ..._tables.aggregation import shares
+from ..problem import Problem
 
 _KEYS = ("total", "rows", "columns", "weights", "error", "name")
 

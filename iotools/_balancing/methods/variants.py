@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._catalogue import method
-from .._exceptions import TableError
-from .._labels import frame
-from .._matrices import ratio
+from ..._catalogue import method
+from ..._exceptions import TableError
+from ..._labels import frame
+from ..._matrices import ratio
+from ..problem import Problem, Solution
 from .distance import in_report, nearest
-from .problem import Problem, Solution
-from .scaling import gras, ras
+from .ras import gras, ras
 
 
 def by_gras(problem: Problem) -> tuple[Problem, Solution]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._matrices import ratio
+from ..._matrices import ratio
 
 
 class Network:

@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._catalogue import method
-from .._doubts import Caution
-from .._exceptions import Infeasible, NotConverged, TableError, listing
-from .._labels import frame, series
-from .._matrices import ratio
-from .feasibility import require_feasible
-from .problem import Problem, Solution
-from .programs import Program, least_absolute, least_squares
+from ..._catalogue import method
+from ..._doubts import Caution
+from ..._exceptions import Infeasible, NotConverged, TableError, listing
+from ..._labels import frame, series
+from ..._matrices import ratio
+from ..problem import Problem, Solution
+from ..scaling.feasibility import require_feasible
+from .nearest import Program, least_absolute, least_squares
 
 _Limit = Literal["non-negative", "signs", "none"]
 _MARGINS = "row and column totals"

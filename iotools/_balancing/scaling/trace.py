@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices import ratio
-from .kernel import Kernel, inverse
+from ..._matrices import ratio
+from ..problem import Problem
 from .passes import Factors, root, scaled
-from .problem import Problem
+from .products import Kernel, inverse
 
 MOST_PASSES = 1_000
 

@@ -16,17 +16,18 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from .. import _datasets
-from .._bundle import DATA
-from .._doubts import Caution
-from .._exceptions import TableError
-from .._files import write_csv, write_sheets, write_table
-from .._files.folders import DEVICE, opened
-from .._tables import Table
-from .._tables.units import readable
-from . import _language, _latex, _parameters, _screen, _style, _tabular
-from ._language import Language, Text
-from ._ledger import Ledger
+from ... import _datasets
+from ..._bundle import DATA
+from ..._doubts import Caution
+from ..._exceptions import TableError
+from ..._files import write_csv, write_sheets, write_table
+from ..._files.folders import DEVICE, opened
+from ..._tables import Table
+from ..._tables.units import readable
+from .. import _language, _parameters, _style
+from .._language import Language, Text
+from . import latex, screen, tabular
+from .ledger import Ledger
 
 
 class Report:
@@ -51,7 +52,7 @@ class Report:
         self.ledger = Ledger(self)
         self._warned: dict[str, int] = {}  # with the run of a cell that last showed each
         if get_ipython():
-            _screen.take_over(self._language, self._warn)
+            screen.take_over(self._language, self._warn)
 
     def _warn(self, caution: Caution, table: str = "") -> None:
         run = getattr(get_ipython(), "execution_count", 0)
@@ -94,7 +95,7 @@ class Report:
 
     def same(self, by_hand: Any, package: Any) -> None:
         """Say whether a result that was worked by hand equals the package's."""
-        if not _screen.close(by_hand, package, 1e-6):
+        if not screen.close(by_hand, package, 1e-6):
             self.warn(
                 "The result by hand differs from the package's. Look for a changed cell above."
             )
@@ -105,7 +106,7 @@ class Report:
         """Check a reader's `answer`, which is ... until they write it, and fold the solution."""
         if answer is ...:
             verdict = "Write your answer in place of the dots, then run that cell and this one."
-        elif _screen.close(answer, expected, 5e-3):
+        elif screen.close(answer, expected, 5e-3):
             verdict = "That is right."
         else:
             verdict = "That is not it yet. Try again, or open the solution."
@@ -163,7 +164,7 @@ class Report:
         caption: str,
         /,
         *,
-        digits: _tabular.Digits = None,
+        digits: tabular.Digits = None,
         data: Any = None,
         rows: int = 60,
         volatile: bool = False,
@@ -179,30 +180,30 @@ class Report:
         true for all; the page shows large amounts in a larger unit.
         """
         whole = frame if isinstance(frame, Table) else None
-        frame = _tabular.flatten(frame.to_frame() if isinstance(frame, Table) else frame)
+        frame = tabular.flatten(frame.to_frame() if isinstance(frame, Table) else frame)
         lead, words = self._caption("table", name, caption, data, values)
         if stem := self._stem("tables", name):
             self._save(stem, frame, whole, digits, words, rows)
-        shown, unit = _tabular.corners(frame), values.get("unit")
+        shown, unit = tabular.corners(frame), values.get("unit")
         if rows and (money or whole is not None) and type(unit) is str:
-            marked = _tabular.marked(shown, money or True)
+            marked = tabular.marked(shown, money or True)
             amounts = shown[marked].astype(float)
             divisor, larger = self._readable(unit, np.nanquantile(abs(amounts), 0.8))
             if divisor > 1:
                 words = self._caption_text(caption, data, values | {"unit": larger})
                 words += " " + self.text("The files are in {unit}.", unit=unit)
                 shown = shown.mask(marked, amounts / divisor)
-                digits = _tabular.finer(digits, shown)
+                digits = tabular.finer(digits, shown)
         body, more = "", "In the files only."
         if rows:
-            grid, numeric = _tabular.cells(shown, digits, self._language)
+            grid, numeric = tabular.cells(shown, digits, self._language)
             small = whole is not None and max(whole.intermediate.shape) <= 15
-            part, numeric = (grid, numeric) if small else _tabular.abridge(grid, numeric, rows)
+            part, numeric = (grid, numeric) if small else tabular.abridge(grid, numeric, rows)
             more = "Shown in part; the files hold every cell." * (part.shape != grid.shape)
-            body = f'<div class="scroll">{_tabular.to_html(part, numeric, self._language)}</div>'
+            body = f'<div class="scroll">{tabular.to_html(part, numeric, self._language)}</div>'
         words = f"{words} {self.text(more)}".rstrip()
         top = f"<figcaption><b>{lead}</b> {html.escape(words)}</figcaption>"
-        plain = f"{lead} {words} [{_tabular.digest(frame)}]"
+        plain = f"{lead} {words} [{tabular.digest(frame)}]"
         about = {"name": name, "volatile": volatile, "theirs": self._is_theirs(data)}
         self._show("table", top + body, plain, **about)
 
@@ -215,17 +216,17 @@ class Report:
         words: str,
         rows: int,
     ) -> None:
-        numbers, part = _tabular.translated(frame, self._language), _tabular.corners(frame)
+        numbers, part = tabular.translated(frame, self._language), tabular.corners(frame)
         write_csv(numbers, Path(f"{stem}.csv"))
         if part is not frame and whole is None and not rows:
             return  # an inverse of this size is for a program, and not for a spreadsheet
         sheets = {stem.name[:31]: numbers}
         write_sheets(sheets, f"{stem}.xlsx", overwrite=True, right_to_left=self._rtl or None)
-        grid, numeric = _tabular.cells(part, digits, self._language)
+        grid, numeric = tabular.cells(part, digits, self._language)
         if part is not frame:
-            grid, numeric = _tabular.abridge(grid, numeric, 60)
+            grid, numeric = tabular.abridge(grid, numeric, 60)
             words += " " + self.text("Shown in part; the files hold every cell.")
-        tex = _latex.to_latex(grid, numeric, words, self._language)
+        tex = latex.to_latex(grid, numeric, words, self._language)
         Path(f"{stem}.tex").write_text(tex, encoding="utf-8", newline="\n")
         if whole is not None:
             write_table(whole, f"{stem}.table.xlsx", overwrite=True)
@@ -249,7 +250,7 @@ class Report:
         numbers = vars(figure).get("numbers") if numbers is None else numbers
         if numbers is None:
             raise TableError(f"Figure '{name}' needs the numbers that it shows: pass numbers=.")
-        numbers = _tabular.flatten(numbers)
+        numbers = tabular.flatten(numbers)
         start, words = self._caption("figure", name, caption, data, values)
         stem = self._stem("figures", name)
         png, lettered = _style.render(figure, self._language, stem)
@@ -257,7 +258,7 @@ class Report:
             write_csv(numbers, Path(f"{stem}.csv"))
         if not lettered:
             words += " " + self.text("Some letters show as boxes: install a font for this script.")
-        plain = f"{start} {words} [{_tabular.digest(numbers)}]"
+        plain = f"{start} {words} [{tabular.digest(numbers)}]"
         about = {"kind": "figure", "name": name, "lead": lead, "inches": figure.get_figwidth()}
         about["theirs"] = self._is_theirs(data)
         bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": plain}

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from IPython import get_ipython
 
-from .._doubts import AssumptionWarning, Caution
-from .._exceptions import TableError
-from . import _tabular
-from ._language import Language
+from ..._doubts import AssumptionWarning, Caution
+from ..._exceptions import TableError
+from .._language import Language
+from . import tabular
 
 
 def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
@@ -26,8 +26,8 @@ def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
     def as_html(data: pd.DataFrame | pd.Series) -> str | None:
         if data.empty or data.size > 10_000:
             return None  # pandas shows the corners of a large one faster
-        grid = _tabular.cells(_tabular.flatten(data), None, language)
-        table = _tabular.to_html(*_tabular.abridge(*grid, 60), language)
+        grid = tabular.cells(tabular.flatten(data), None, language)
+        table = tabular.to_html(*tabular.abridge(*grid, 60), language)
         side = "rtl" if language.persian else "ltr"
         return f'<div class="mathjax_ignore" dir="{side}">{table}</div>'
 

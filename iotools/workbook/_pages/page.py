@@ -17,11 +17,11 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from .._exceptions import TableError
-from .._files.folders import entries, put, staging, unused
-from ._language import Language
-from ._ledger import VERDICTS
-from ._parameters import tags
+from ..._exceptions import TableError
+from ..._files.folders import entries, put, staging, unused
+from .._language import Language
+from .._parameters import tags
+from .ledger import VERDICTS
 
 _SIGNATURE = '<meta name="generator" content="iotools">'
 _FORMATS = {"figures": ["pdf", "svg", "png", "csv"], "tables": ["xlsx", "csv", "tex", "table.xlsx"]}
@@ -139,7 +139,7 @@ def _cell(cell: Any, language: Language, folder: Path) -> str:
 
 @cache
 def _templates() -> jinja2.Environment:
-    return jinja2.Environment(loader=jinja2.PackageLoader(__package__), autoescape=True)
+    return jinja2.Environment(loader=jinja2.PackageLoader("iotools.workbook"), autoescape=True)
 
 
 def _render(template: str, language: Language, **values: Any) -> str:

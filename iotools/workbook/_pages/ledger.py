@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
-    from ._report import Report
+    from .report import Report
 
 COLUMNS = ["item", "printed", "computed", "data", "verdict", "note"]
 VERDICTS = ["reproduced", "differs", "holds", "fails", "needs original data"]

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._catalogue import method
-from .._exceptions import NotConverged, TableError
-from .._matrices import ratio
+from ..._catalogue import method
+from ..._exceptions import NotConverged, TableError
+from ..._matrices import ratio
+from ..problem import Problem, Solution
 from .distance import in_report
-from .network import Network
-from .problem import Problem, Solution
+from .margins import Network
 from .variants import by_gras
 
 

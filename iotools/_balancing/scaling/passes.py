@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from . import cells
-from .kernel import inverse, quickest_kernel
-from .problem import Problem
+from .. import cells
+from ..problem import Problem
+from .products import inverse, quickest_kernel
 
 _DEPTH = 30  # passes that the extrapolation remembers
 _PATIENCE = 20  # passes in which the gap must halve
@@ -24,7 +24,7 @@ def root(totals: np.ndarray, p: np.ndarray, n: Any) -> np.ndarray:
         z = np.where(totals > 0, (totals + d) / (2 * p), 2 * n / (d - totals))  # never cancels
     else:
         z = totals / (p + (totals == 0))
-    if not (z @ z < np.inf and ((z > 0) == (totals != 0)).all()):
+    if not (np.vdot(z, z) < np.inf and ((z > 0) == (totals != 0)).all()):
         z[~((z > 0) & (z < np.inf))] = np.nan
         z[(totals == 0) & ((p == 0) | (n == 0))] = 0
     return z

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ._language import Language, is_persian
+from .._language import Language, is_persian
 
 _TEX = {c: "\\" + c for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

@@ -9,20 +9,21 @@ import nbformat
 import numpy as np
 import pandas as pd
 
-from .._bundle import BUNDLE
-from .._datasets import load
-from .._exceptions import TableError
-from .._files import write_sheets
-from .._files.folders import entries
-from .._files.stored import sheets_of
-from .._files.writing import replacing
-from .._symmetric import to_symmetric
-from .._tables import IOTable, SupplyUse, Table
-from .._tables.roles import ROLES
-from .._updating import Targets
-from .._updating.targets.accounts import accounts_from
-from ._language import Language, strings
+from ..._bundle import BUNDLE
+from ..._datasets import load
+from ..._exceptions import TableError
+from ..._files import write_sheets
+from ..._files.folders import entries
+from ..._files.stored import sheets_of
+from ..._files.writing import replacing
+from ..._symmetric import to_symmetric
+from ..._tables import IOTable, SupplyUse, Table
+from ..._tables.roles import ROLES
+from ..._updating import Targets
+from ..._updating.targets.accounts import accounts_from
+from .._language import Language, strings
 
+GUIDE = Path(__file__).parents[1] / "templates" / "README.txt"
 Sheets = dict[str, pd.DataFrame]
 
 
@@ -37,7 +38,7 @@ def start(folder: Path, table: Any = None, language: str = "en") -> None:
             (_write_persian if words.persian else shutil.copyfile)(
                 notebook, draft / "notebooks" / notebook.name
             )
-        guide = (Path(__file__).with_name("templates") / "README.txt").read_text(encoding="utf-8")
+        guide = GUIDE.read_text(encoding="utf-8")
         guide = re.sub(r"(?m)\S.*", lambda line: words.words(line[0]), guide)
         (draft / "README.txt").write_text(guide, encoding="utf-8")
         _write_templates(draft / "templates", own, words)
@@ -130,6 +131,8 @@ def _inputs(year: Table, region: IOTable) -> dict[str, Sheets]:
             sheets[field] = (pd.Series({"total": value}) if np.isscalar(value) else value).to_frame(
                 field
             )
+        if source.satellites is not None:
+            sheets["satellites"] = source.satellites.T
         return sheets
 
     return {

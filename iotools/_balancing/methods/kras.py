@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._catalogue import method
-from .._doubts import Caution
-from .._exceptions import Infeasible, NotConverged, listing
-from .._labels import frame
-from .._matrices import ratio
+from ..._catalogue import method
+from ..._doubts import Caution
+from ..._exceptions import Infeasible, NotConverged, listing
+from ..._labels import frame
+from ..._matrices import ratio
+from ..problem import NOISE, Problem, Solution, moves_totals
+from ..totals import agree
 from .constraints import Layer, aggregates, general, margins
 from .distance import in_report
-from .problem import NOISE, Problem, Solution, moves_totals
-from .scaling import gras
-from .totals import agree
+from .ras import gras
 from .variants import by_gras
 
 _STALLED = 1e-4  # a sweep that takes less than this share off the gaps has stopped improving

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from . import cells
+from .. import cells
+from ..problem import NOISE, Problem
 from .passes import root
-from .problem import NOISE, Problem
 
 _SAFE = 1.2
 _PATIENCE = 50  # steps without progress that show floating point to be the limit

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._exceptions import Infeasible, NotConverged
-from . import cells
+from ..._exceptions import Infeasible, NotConverged
+from .. import cells
+from ..problem import Problem
 from .feasibility import Structure, require_feasible
-from .kernel import inverse
 from .newton import newton
 from .passes import Factors, accelerate, scaled
-from .problem import Problem
+from .products import inverse
 
 MOST_VANISHED = 100_000
 _SQUEEZED = 1e-3  # a cell that has shrunk this much beside its row and column may be vanishing

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from . import cells
-from .problem import Problem
+from .. import cells
+from ..problem import Problem
 
 _LARGE = 200_000  # cells from which single precision pays for its copy
 _HUGE = 50_000_000  # and from which it may not be added to a copy that we already hold

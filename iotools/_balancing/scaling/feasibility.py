@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from .cells import Lines, is_sparse
-from .flow import Network
-from .problem import NOISE, Problem
+from ..cells import Lines, is_sparse
+from ..problem import NOISE, Problem
+from .max_flow import Network
 from .remedy import Conflict
 
 
