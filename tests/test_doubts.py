@@ -109,7 +109,7 @@ def templates():
                 if isinstance(node.args[0], ast.Constant):
                     yield node.args[0].value, {word.arg for word in node.keywords}
                 else:
-                    assert path.name in ("_doubts.py", "_report.py"), (
+                    assert path.name in ("_doubts.py", "report.py"), (
                         f"{path.name}: a template must be constant"
                     )
 
