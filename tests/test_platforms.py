@@ -19,6 +19,7 @@ from iotools._files import folders
 from iotools.workbook import _cli
 from iotools.workbook._cli import main
 from iotools.workbook._pages import page
+from iotools.workbook._running import kernel, launcher
 
 LITTER = ["~$2005.xlsx", ".~lock.output.csv#", "._output.csv", ".DS_Store", "desktop.ini"]
 RUN = ["run", "tiny.ipynb", "-p", "table", "mine"]
@@ -331,6 +332,20 @@ def test_the_kernels_own_output_is_not_shown_and_a_dollar_is_a_letter(capfd):
     assert main([*RUN, "--out", "in $$ $PATH"]) == 0
     assert capfd.readouterr().err == ""
     assert Path("in $$ $PATH/tiny/tables/output.csv").is_file()
+
+
+@pytest.mark.parametrize("address", [None, "", "nowhere"])
+def test_a_kernel_sees_its_own_folder_and_nothing_of_an_earlier_run(address, monkeypatch):
+    if address is not None:  # as on Windows, and after the process that forks has died
+        monkeypatch.setattr(launcher, "_loader", lambda _: address)
+    Path("check.py").write_text("mine = 7")  # the package has a module of this name
+    code = "import check, numpy, os\nprint(check.mine, hasattr(numpy, 'seen'), os.environ['WORD'])"
+    code += "\nnumpy.seen = True\nimport matplotlib.pyplot as plt\nplt.plot([1])\nplt.show()"
+    for word in ("one", "two"):
+        monkeypatch.setenv("WORD", word)
+        printed, drawn = kernel.execute(tiny(code), {})[0].cells[-1].outputs
+        assert printed.text == f"7 False {word}\n"
+        assert "image/png" in drawn.data
 
 
 def test_a_kernel_that_cannot_start_says_why(report, capfd, monkeypatch):

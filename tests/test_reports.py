@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -85,7 +87,9 @@ def test_a_report_has_all_its_parts(reports, name):
 
 def test_two_runs_give_the_same_bytes(reports, tmp_path):
     names = ["primer", "update_1389"]
-    assert main(["run", *names, "--out", str(tmp_path), "-p", "language", reports.name]) == 0
+    flags = ["--out", str(tmp_path), "-p", "language", reports.name]
+    # In another process, so that sets are in another order.
+    subprocess.run([sys.executable, "-m", "iotools", "run", *names, *flags], check=True)
     for name in names:
         assert manifest(tmp_path / name)["files"] == manifest(reports / name)["files"]
 

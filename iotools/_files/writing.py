@@ -110,7 +110,8 @@ def _xlsx(frames: Mapping[str, pd.DataFrame], path: Path, right_to_left: bool | 
             for frame in frames.values()
             for axis in frame.axes
         )
-    book = xlsxwriter.Workbook(path)
+    small = sum(frame.size for frame in frames.values()) <= LARGE
+    book = xlsxwriter.Workbook(path, {"in_memory": small})
     book.set_properties({"created": datetime.datetime(2000, 1, 1)})
     # The text format keeps a code such as 01 whole when someone types over it.
     side = book.add_format({"bold": True, "num_format": "@"})

@@ -5,11 +5,10 @@ import json
 import logging
 import os
 import re
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import papermill
 from jupyter_client.kernelspec import KernelSpec
@@ -19,13 +18,9 @@ from nbformat.v4 import new_code_cell
 from papermill.iorw import load_notebook_node
 
 from ..._exceptions import TableError
+from . import launcher
 
 _RECORD = "from iotools.workbook._pages.report import record; print(record())"
-# A run is short and makes few cycles, so the collector need not keep walking the libraries.
-_LAUNCH = (
-    "import gc, runpy; gc.set_threshold(200_000); "
-    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
-)
 _PATIENCE = 600  # seconds; by default a busy computer gets only 4 to deliver a cell's output
 _OURS = ("TableError", "Infeasible", "NotConverged")
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -40,33 +35,11 @@ def execute(
     tick: Callable[[], Any] = lambda: None,
 ) -> tuple[Any, dict[str, Any]]:
     """The executed notebook, and the kernel's record of the run. Files go to `folder`."""
-    # Notebooks run side by side, and their matrices are small: one thread each is the fastest.
-    env = {"IOTOOLS_QUIET": "1", "IOTOOLS_REPORT": str(folder or ""), "OPENBLAS_NUM_THREADS": "1"}
-    env = {name: value.replace("$", "$$") for name, value in env.items()}  # Jupyter expands $NAME
     # This folder is meant to be private, and nothing is moved out of it.
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
         Path(scratch, "kernel.log").open("w+b") as log,
     ):
-
-        class Manager(AsyncKernelManager):
-            def __init__(self, **options: Any) -> None:
-                if os.name == "posix":  # sockets in a private folder cannot clash over a port
-                    options.update(transport="ipc", ip=str(Path(scratch, "k")))
-                super().__init__(**options)
-
-            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                # Cells' output comes by message. The process's own is noise, such as the traceback
-                # of a socket that closed early in the shutdown, and must not reach our console.
-                await super().start_kernel(**options, stdout=log, stderr=log)
-
-            @property
-            def kernel_spec(self) -> KernelSpec:
-                # The stock spec starts whichever `python` is on the PATH.
-                argv = [sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"]
-                quiet = ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
-                return KernelSpec(argv=argv + quiet, language="python", env=env)
-
         prepared = copy.deepcopy(notebook)
         prepared.cells.append(new_code_cell(_RECORD))
         source = Path(scratch, "notebook.ipynb")
@@ -81,7 +54,7 @@ def execute(
                 progress_bar=False,
                 start_timeout=_PATIENCE,
                 iopub_timeout=_PATIENCE,
-                kernel_manager_class=Manager,
+                kernel_manager_class=_manager(folder, scratch, log),
                 on_cell_complete=lambda **_: tick(),
             )
         except papermill.PapermillExecutionError as error:
@@ -99,6 +72,31 @@ def execute(
             ) from None
     record = json.loads("".join(out.text for out in done.cells.pop().outputs if "text" in out))
     return _tidy(done), record
+
+
+def _manager(folder: Path | None, scratch: str, log: IO[bytes]) -> type[AsyncKernelManager]:
+    env = launcher.ENVIRONMENT | {"IOTOOLS_REPORT": str(folder or "")}
+    env = {name: value.replace("$", "$$") for name, value in env.items()}  # Jupyter expands $NAME
+
+    class Manager(AsyncKernelManager):
+        def __init__(self, **options: Any) -> None:
+            if os.name == "posix":  # sockets in a private folder cannot clash over a port
+                options.update(transport="ipc", ip=str(Path(scratch, "k")))
+            super().__init__(**options)
+
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            # Cells' output comes by message. The process's own is noise, such as the traceback
+            # of a socket that closed early in the shutdown, and must not reach our console.
+            await super().start_kernel(**options, stdout=log, stderr=log)
+
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            # The stock spec starts whichever `python` is on the PATH.
+            argv = [*launcher.command(), "-f", "{connection_file}"]
+            quiet = ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
+            return KernelSpec(argv=argv + quiet, language="python", env=env)
+
+    return Manager
 
 
 def _explain(error: Any) -> str:
