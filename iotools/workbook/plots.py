@@ -196,10 +196,23 @@ def heatmap(data: pd.DataFrame, label: str, *, xlabel: str = "", ylabel: str = "
     elif negative.any() and step == 1:
         size = min(5, 110 / max(rows, columns))
         ax.plot(*np.nonzero(negative)[::-1], "_", color="black", markersize=size, mew=0.7)
+    _name_lines(ax, data)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(True)
+    if rows > 32:
+        keyless = "{label}, by position in the table"
+        xlabel, ylabel = (x and _language.current.text(keyless, label=x) for x in (xlabel, ylabel))
+    ax.set(xlabel=_label(xlabel, 70), ylabel=_label(ylabel, int(height * 13)))
+    return _done(figure, data)
+
+
+def _name_lines(ax: Axes, data: pd.DataFrame) -> None:
+    rows, columns = data.shape
     # Numbers stand in for names that have no room: rows show both, so they serve as the key.
     same = list(data.index) == list(data.columns)
     numbered = columns > 4 and (same or columns > 30)
-    for axis, labels, most in [(ax.xaxis, data.columns, 20), (ax.yaxis, data.index, 32)]:
+    across = 20 if columns < 1000 else 12
+    for axis, labels, most in [(ax.xaxis, data.columns, across), (ax.yaxis, data.index, 32)]:
         places = np.arange(len(labels))
         names = [_label(name, 36 if rows > 8 else 18, 1 if rows > 8 else 3) for name in labels]
         numbers = [_label(int(place) + 1) for place in places]
@@ -213,13 +226,6 @@ def heatmap(data: pd.DataFrame, label: str, *, xlabel: str = "", ylabel: str = "
             ]
             axis.set_ticks(places, keyed if numbered and same else names)
     ax.tick_params("x", labelrotation=90 * (columns > 4 and not numbered))
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(True)
-    if rows > 32:
-        keyless = "{label}, by position in the table"
-        xlabel, ylabel = (x and _language.current.text(keyless, label=x) for x in (xlabel, ylabel))
-    ax.set(xlabel=_label(xlabel, 70), ylabel=_label(ylabel, int(height * 13)))
-    return _done(figure, data)
 
 
 def _label(value: Any, letters: int = 40, most: int = 3) -> str:

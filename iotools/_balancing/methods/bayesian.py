@@ -54,14 +54,7 @@ def bayesian(
     size, and `converged` says whether all pass.
     """
     labels = problem.rows, problem.columns
-    if not isinstance(draws, int | np.integer) or draws < 40:
-        raise TableError(f"`draws` must be a whole number of at least 40, not {draws!r}.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise TableError(f"`seed` must be a whole number, 0 or more, not {seed!r}.")
-    if not isinstance(level, float) or not 0 < level < 1:
-        raise TableError(f"`level` lies between 0 and 1, such as 0.9. It is {level!r}.")
-    if not isinstance(variance, str) or variance not in ("square", "proportional"):
-        raise TableError(f"`variance` is 'square' or 'proportional', not {variance!r}.")
+    _require_options(draws, seed, level, variance)
     spread = np.full(problem.prior.shape, spread) if np.isscalar(spread) else spread
     spread = frame(spread, "spread", *labels).to_numpy()
     if ((spread <= 0) | (spread > _MOST_SPREAD))[problem.prior != 0].any():
@@ -100,18 +93,7 @@ def bayesian(
     converged = bool(passed.all() and accepted > 0.2)
     notes = [*start.notes, "The intervals are only as good as `spread`, which is an assumption."]
     if not converged:
-        caution = Caution(
-            "The chains have NOT converged: {failed} of {all} cells have R-hat above {r_hat} "
-            "or under {draws} effective draws, and {accepted:.0%} of moves were accepted. "
-            "Raise `draws`, or lower `spread`.",
-            failed=(~passed).sum(),
-            all=len(passed),
-            r_hat=_R_HAT,
-            draws=_EFFECTIVE,
-            accepted=accepted,
-        )
-        # Among thousands of cells, a few fail by chance.
-        notes.append(caution if (~passed).mean() > 0.01 else str(caution))
+        notes.append(_unconverged(passed, accepted))
     details = {
         "lower": labelled(ends.min(axis=0)),
         "upper": labelled(ends.max(axis=0)),
@@ -122,6 +104,32 @@ def bayesian(
     return replace(
         start, matrix=matrix, iterations=draws // _CHAINS, notes=tuple(notes), details=details
     )
+
+
+def _require_options(draws: Any, seed: Any, level: Any, variance: Any) -> None:
+    if not isinstance(draws, int | np.integer) or draws < 40:
+        raise TableError(f"`draws` must be a whole number of at least 40, not {draws!r}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise TableError(f"`seed` must be a whole number, 0 or more, not {seed!r}.")
+    if not isinstance(level, float) or not 0 < level < 1:
+        raise TableError(f"`level` lies between 0 and 1, such as 0.9. It is {level!r}.")
+    if not isinstance(variance, str) or variance not in ("square", "proportional"):
+        raise TableError(f"`variance` is 'square' or 'proportional', not {variance!r}.")
+
+
+def _unconverged(passed: pd.Series, accepted: float) -> str:
+    caution = Caution(
+        "The chains have NOT converged: {failed} of {all} cells have R-hat above {r_hat} "
+        "or under {draws} effective draws, and {accepted:.0%} of moves were accepted. "
+        "Raise `draws`, or lower `spread`.",
+        failed=(~passed).sum(),
+        all=len(passed),
+        r_hat=_R_HAT,
+        draws=_EFFECTIVE,
+        accepted=accepted,
+    )
+    # Among thousands of cells, a few fail by chance.
+    return caution if (~passed).mean() > 0.01 else str(caution)
 
 
 def _mode(problem: Problem, x: np.ndarray, shape: np.ndarray) -> np.ndarray:

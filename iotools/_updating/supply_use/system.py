@@ -105,19 +105,7 @@ class System:
 def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System:
     """The system for method `name`, from the only targets that such a method may read."""
     notes: list[str] = []
-    table = base
-    if base._columns("imports"):
-        table = base.split_imports()
-        notes += [note for note in table.notes if note not in base.notes]
-        notes.append("Imports were split in proportion to use, updated, and put back in the flows.")
-    elif targets.domestic is False and base._rows("imports") and base.final_imports is None:
-        raise TableError(
-            "The base table knows only imported inputs, but the targets are for total flows, "
-            "with imported final uses. Take them from a table of the base's type; see as_type()."
-        )
-    elif base._rows("imports") and targets.imports:
-        base, targets = _alike(base, targets, notes)
-        table = base
+    base, table, targets = _imports_apart(base, targets, notes)
     parts = table._parts
     (products, industries), finals = parts["intermediate"].axes, parts["final_demand"].columns
     p, n = len(products), len(industries)
@@ -144,25 +132,9 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
     targets._require(name, "value_added", "final_use_totals", *["output"] * with_output)
     if uses[imported].any():
         targets._require(name, "imports")
-    v = targets.value_added.to_numpy()
-    y = _final_uses(table, as_text(targets.final_use_totals), notes)
-    if min(v.sum(), added.sum()) <= 0:
+    if min(targets.value_added.sum(), added.sum()) <= 0:
         raise TableError(f"Method '{name}' needs positive total value added in both years.")
-    M, T = targets.imports or 0.0, targets.net_taxes
-    if M < 0:
-        raise TableError(
-            f"The target imports are {amount(M, 6)}. Give their total with a plus sign."
-        )
-    if T is None:
-        T = y.sum() - M - v.sum() if taxes.any() else 0.0
-        if taxes.any():
-            notes.append(
-                f"Net taxes on products, {amount(T, 6)}, are what the GDP identity leaves."
-            )
-    noise = RESIDUE * np.abs(y).sum()
-    v, y = v * (np.abs(v) > noise), y * (np.abs(y) > noise)
-    M, T = (total * (abs(total) > noise) for total in (M, T))
-    y = _closing_gdp(v, y, M, T, notes)
+    v, y, M, T, noise = _totals(table, targets, bool(taxes.any()), notes)
     x = np.where(targets.output.to_numpy() > noise, targets.output, 0) if with_output else None
     taxed = slice(imported.stop, len(uses))
     system = System(
@@ -171,6 +143,47 @@ def stack(base: Table, targets: Targets, name: str, with_output: bool) -> System
     )  # fmt: skip
     _require_structure(system, noise)
     return system
+
+
+def _imports_apart(base: Table, targets: Targets, notes: list[str]) -> tuple[Table, Table, Targets]:
+    """The base, the same with domestic flows, and targets that count imports as it does."""
+    table = base
+    if base._columns("imports"):
+        table = base.split_imports()
+        notes += [note for note in table.notes if note not in base.notes]
+        notes.append("Imports were split in proportion to use, updated, and put back in the flows.")
+    elif targets.domestic is False and base._rows("imports") and base.final_imports is None:
+        raise TableError(
+            "The base table knows only imported inputs, but the targets are for total flows, "
+            "with imported final uses. Take them from a table of the base's type; see as_type()."
+        )
+    elif base._rows("imports") and targets.imports:
+        base, targets = _alike(base, targets, notes)
+        table = base
+    return base, table, targets
+
+
+def _totals(
+    table: Table, targets: Targets, taxed: bool, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray, float, float, float]:
+    """Value added, final uses, imports and taxes that meet the GDP identity; and what is noise."""
+    v = targets.value_added.to_numpy()
+    y = _final_uses(table, as_text(targets.final_use_totals), notes)
+    M, T = targets.imports or 0.0, targets.net_taxes
+    if M < 0:
+        raise TableError(
+            f"The target imports are {amount(M, 6)}. Give their total with a plus sign."
+        )
+    if T is None:
+        T = y.sum() - M - v.sum() if taxed else 0.0
+        if taxed:
+            notes.append(
+                f"Net taxes on products, {amount(T, 6)}, are what the GDP identity leaves."
+            )
+    noise = RESIDUE * np.abs(y).sum()
+    v, y = v * (np.abs(v) > noise), y * (np.abs(y) > noise)
+    M, T = (total * (abs(total) > noise) for total in (M, T))
+    return v, _closing_gdp(v, y, M, T, notes), M, T, noise
 
 
 def _final_uses(table: Table, totals: Any, notes: list[str]) -> np.ndarray:

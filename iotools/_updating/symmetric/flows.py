@@ -201,27 +201,7 @@ def rebuild(base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[st
     if base._counts_imports and (targets.final_demand is None or not _has_imports(targets)):
         notes.append(NET_OF_IMPORTS)
     if primary is None:
-        other, added = other_inputs(base, x), targets.value_added
-        if added is None:
-            added = x - flows.sum() - other.sum()
-            if added.sum() < 0:
-                raise TableError(
-                    "The flows come to more than output, which leaves no value added. "
-                    "Check that all the targets are in one unit."
-                )
-            rates = f", with {listing(other.index)} at the base year's rates" * bool(len(other))
-            notes.append(f"Value added is the residual{rates}.")
-            if (lost := (added < -RESIDUE * x.sum()) & (base.value_added >= 0)).any():
-                notes.append(
-                    Caution(
-                        "The value added of {sectors} has turned negative. Check its target "
-                        "output and inputs.",
-                        sectors=x.index[lost],
-                    )
-                )
-        else:
-            other = other * ratio(x - flows.sum() - added, other.sum())
-        primary = pd.concat([other, added.to_frame("value added").T])
+        primary = _primary_inputs(base, flows, targets, notes)
     notes += _new_sectors(base, x * ~flows.any())
     if base.table_type == 4:
         notes.append("Only domestic flows were updated; imports are a row of totals.")
@@ -241,6 +221,41 @@ def rebuild(base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[st
     same = all(set(roles[role]) == set(labels) for role, labels in table.roles.items())
     table = table if same else table._with(roles=roles)
     notes += not_money([] if targets.primary_inputs is None else primary.index)
+    notes += _lost_lines(base, table)
+    return table
+
+
+def _primary_inputs(
+    base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[str]
+) -> pd.DataFrame:
+    """What closes the columns: value added, under the base year's taxes and imported inputs."""
+    x = targets.output
+    other, added = other_inputs(base, x), targets.value_added
+    if added is None:
+        added = x - flows.sum() - other.sum()
+        if added.sum() < 0:
+            raise TableError(
+                "The flows come to more than output, which leaves no value added. "
+                "Check that all the targets are in one unit."
+            )
+        rates = f", with {listing(other.index)} at the base year's rates" * bool(len(other))
+        notes.append(f"Value added is the residual{rates}.")
+        if (lost := (added < -RESIDUE * x.sum()) & (base.value_added >= 0)).any():
+            notes.append(
+                Caution(
+                    "The value added of {sectors} has turned negative. Check its target "
+                    "output and inputs.",
+                    sectors=x.index[lost],
+                )
+            )
+    else:
+        other = other * ratio(x - flows.sum() - added, other.sum())
+    return pd.concat([other, added.to_frame("value added").T])
+
+
+def _lost_lines(base: IOTable, table: IOTable) -> list[str]:
+    """Warnings of roles that the base table fills and the updated one does not."""
+    notes: list[str] = []
     if base._columns("exports") and len(table._columns()) > 1 and not table._columns("exports"):
         notes.append(
             Caution(
@@ -258,4 +273,4 @@ def rebuild(base: IOTable, flows: pd.DataFrame, targets: Targets, notes: list[st
                 "targets have no such line. Add it, or the flows or value added will include it."
             )
         )
-    return table
+    return notes

@@ -49,12 +49,7 @@ def outline(
     roles: Mapping[str, Any] | None,
 ) -> IOTable:
     """The target year's table at basic prices. Only the margins of its flows mean anything."""
-    if discrepancy not in (None, "inventories"):
-        raise TableError(f"`discrepancy` is 'inventories' or left out, not {discrepancy!r}.")
-    if base is not None and not isinstance(base, Table):
-        raise TableError("`base` must be a table. Read one with read_table().")
-    if valuation is not None and final_taxes is not None:
-        raise TableError("Give valuation or final_taxes, not both: the first implies the second.")
+    _require_options(discrepancy, base, valuation, final_taxes)
     notes: list[str] = []
     x = without_footer(as_text(series(output, "output")), "output", notes)
     if (x < 0).any():
@@ -93,11 +88,7 @@ def outline(
     unsaid += ["input_taxes"] * (taxes is None and not layers)
     # Accounts that balance as they stand leave no room for anything more.
     if abs(gap) > slack(x.sum(), sum(part.size for part in figures), *figures):
-        if twice := unnamed_sums(final.T):
-            raise TableError(
-                f"final_demand: {listing(twice)} is the sum of the columns beside it, and would "
-                "be counted twice. Remove it."
-            )
+        _require_no_subtotal(final)
         if "imports" in unsaid:
             require_imports(base, x, gap, "The accounts give no `imports`")
             imported = rows["imported_inputs"] = _usual("imported_inputs", base, x, inputs, notes)
@@ -133,6 +124,23 @@ def outline(
         final_imports = _by_category("final_imports", final_imports, final, exempt, base, notes)
     rest = {"final_demand": final, "final_taxes": final_taxes, "final_imports": final_imports}
     return _table(x, sales, inputs, imported, taxes, primary, marks, notes=notes, **rest)
+
+
+def _require_options(discrepancy: Any, base: Any, valuation: Any, final_taxes: Any) -> None:
+    if discrepancy not in (None, "inventories"):
+        raise TableError(f"`discrepancy` is 'inventories' or left out, not {discrepancy!r}.")
+    if base is not None and not isinstance(base, Table):
+        raise TableError("`base` must be a table. Read one with read_table().")
+    if valuation is not None and final_taxes is not None:
+        raise TableError("Give valuation or final_taxes, not both: the first implies the second.")
+
+
+def _require_no_subtotal(final: pd.DataFrame) -> None:
+    if twice := unnamed_sums(final.T):
+        raise TableError(
+            f"final_demand: {listing(twice)} is the sum of the columns beside it, and would "
+            "be counted twice. Remove it."
+        )
 
 
 def _demand(
