@@ -64,13 +64,26 @@ def test_a_message_is_translated_a_sentence_at_a_time():
     assert Language("fa").message("Nothing known says this.") == "Nothing known says this."
 
 
+@pytest.mark.parametrize(
+    "english",
+    [
+        "Left out, as totals: row 7 'جمع : خالص', column C 'جمع'.",
+        "Subtracted column C 'واردات'.",
+        "the table does not balance. The uses in row 3 'معدن' add up to 5, and its output is 9.",
+    ],
+)
+def test_what_the_reader_says_of_a_persian_sheet_is_persian(english):
+    assert not re.search("[a-z]", Language("fa").message(english))
+
+
 def test_every_translated_message_is_still_one_of_the_packages():
     def texts(path):
         nodes = ast.walk(ast.parse(path.read_text("utf-8")))
         return [x.value for x in nodes if isinstance(x, ast.Constant) and type(x.value) is str]
 
     source = "\n".join(text for path in ROOT.glob("iotools/**/*.py") for text in texts(path))
-    source += source.replace("There is no ", "There is no sector")  # its noun is a field
+    # These two are put together from pieces.
+    source += source.replace("There is no ", "There is no sector").replace("\nas ", "Left out, as ")
     with (ROOT / "iotools/workbook/persian/messages.csv").open(encoding="utf-8") as file:
         rows = [row["english"] for row in csv.DictReader(file)]
     longest = [max(re.split(r"\{\w+\}", row), key=len).strip(" .,:;") for row in rows]
@@ -109,10 +122,9 @@ def test_the_primer_runs_in_jupyterlab_and_its_slider_redraws(browser, lab):
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
     page.locator(".jp-OutputArea .solution").nth(2).wait_for()
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
-    assert (
-        page.locator(".jp-RenderedMarkdown h1").evaluate("x => getComputedStyle(x).direction")
-        == "rtl"
-    )
+    for words in (".jp-RenderedMarkdown h1", ".jp-RenderedMarkdown p > span", ".say p"):
+        style = "x => [getComputedStyle(x).direction, getComputedStyle(x).textAlign]"
+        assert page.locator(words).first.evaluate(style) == ["rtl", "right"]
     assert page.locator(".solution details[open]").count() == 0
     picture = page.locator(".widget-image")
     before = picture.get_attribute("src")

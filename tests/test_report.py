@@ -166,3 +166,8 @@ def test_a_chart_of_very_many_rows_shows_the_largest_and_keeps_all():
     figure = plots.bars(pd.Series(np.arange(500.0)), "size")
     assert [bar.get_width() for bar in figure.axes[0].patches] == list(range(460, 500))
     assert "40 largest of 500" in figure.axes[0].get_xlabel() and len(figure.numbers) == 500
+
+
+def test_a_field_of_a_caption_may_have_the_name_of_an_option(report, tmp_path):
+    report().table("t", pd.Series({"a": 1.0}), "{money} of {typical}.", money="rials", typical=7)
+    assert "rials of 7." in (tmp_path / "tables/t.tex").read_text(encoding="utf-8")

@@ -1,6 +1,7 @@
 """Running one function over many cases, here or on any executor."""
 
 import os
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from itertools import combinations
@@ -48,4 +49,5 @@ def sweep(
     cases = list(cases)
     results = map(function, cases) if executor is None else executor.map(function, cases)
     quiet = bool(os.environ.get("IOTOOLS_QUIET"))
-    return list(tqdm(results, label, len(cases), leave=False, delay=1, disable=quiet))
+    stream = sys.stdout if "ipykernel" in sys.modules else None  # Jupyter shows stderr in red
+    return list(tqdm(results, label, len(cases), leave=False, file=stream, delay=1, disable=quiet))

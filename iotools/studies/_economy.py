@@ -19,8 +19,7 @@ class OneEconomy(Study):
         if table.table_type is None:
             self._report.warn(
                 "The table marks no imports, so all its flows are taken to be made at home. If "
-                "they "
-                "include imports, the effects are too high: name the imports in roles."
+                "they include imports, the effects are too high: name the imports in roles."
             )
 
     def _show_multipliers(self, effects: pd.DataFrame, economy: IOTable) -> None:

@@ -215,7 +215,12 @@ class Gilan(Study):
         n = len(kept.output)
         halves = n <= 8  # a page shows ten columns in full
         for label, table in self._estimates.items():
-            about |= {"method": label, "digits": 0, "money": True}
+            about |= {
+                "method": label,
+                "digits": 0,
+                "money": True,
+                "typical": kept.output.mean() / n,
+            }
             shown = 24 * (halves or label == self._last)
             caption = "The table of {name} by {method}, in {unit}."
             report.table(label.lower(), table, caption, rows=0 if halves else shown, **about)

@@ -215,11 +215,12 @@ class Impact(OneEconomy):
             template = "Its effect on {name} is {effect}, with a range of {low} to {high}."
             if is_jobs(measure) and size_of(measure)[0] == 1:
                 template = (
-                    "It supports {effect} jobs for one year ({name}), {direct} of them directly. "
+                    "It supports {effect} jobs for one year{which}, {direct} of them directly. "
                     "The range is {low} to {high}."
                 )
+            which = "" if measure == "jobs" else self._text(" ({name})", name=measure)
             direct = self._worded(measure, sheet.at[measure, "direct"])
-            self._finding(template, name=measure, direct=direct, **words(measure))
+            self._finding(template, name=measure, which=which, direct=direct, **words(measure))
 
     @property
     def _measure(self) -> str:

@@ -20,6 +20,8 @@ from .._tables import Table
 _DIGITS = str.maketrans("0123456789.,%", "۰۱۲۳۴۵۶۷۸۹٫٬٪")
 _LEFT_TO_RIGHT = "\u200e"  # keeps a minus sign to the left of its number in Persian text
 RIGHT_TO_LEFT = "\u200f"
+# JupyterLab sets every paragraph flush left, whatever its direction.
+_RIGHT = '<span style="display: block; text-align: right">'
 
 
 class Text(str):
@@ -49,8 +51,10 @@ def _patterns() -> list[tuple[re.Pattern[str], str]]:
         rows = sorted(csv.DictReader(file), key=lambda row: -len(row["english"]))
 
     def pattern(english: str) -> re.Pattern[str]:
-        fields = re.sub(r"\\{(\w+)\\}", r"(?P<\1>(?:(?![.:] ).)+?)", re.escape(english))
-        return re.compile(rf"(?:^|(?<=^ )|(?<=[.:?] )){fields}(?= |$)")
+        # A field stays within its sentence, unless the stop is inside a quoted label.
+        field = r"(?P<\1>(?:(?<= )'[^']*[.:] [^']*'|(?![.:] ).)+?)"
+        fields = re.sub(r"\\{(\w+)\\}", field, re.escape(english))
+        return re.compile(rf"(?:^|(?<=^ )|(?<=[.:?] )){fields}(?=\s|$)")
 
     return [(pattern(row["english"]), row["persian"]) for row in rows]
 
@@ -151,19 +155,19 @@ class Language:
 
     def _quoted(self, text: str) -> str:
         """A piece of a message: labels, a number, a range or a file's name."""
-        if re.fullmatch(r"[-\d.,%]+", text):
-            return self.digits(text).replace("٪", " درصد")
+        if re.fullmatch(r"[-\d.,%]+( to \d+)?", text):
+            return self.digits(text).replace("٪", " درصد").replace("to", "تا")
         text = re.sub(r"'([^']+)'", lambda x: f"«{strings().get(x[1], x[1])}»", text)
         text = re.sub(r" and (\d+) more$", lambda x: f" و {self.digits(x[1])} مورد دیگر", text)
         text = re.sub(r"\b(row|column|sheet) (?=[\w«])", lambda x: f"{strings()[x[1]]} ", text)
+        text = re.sub(r"(?<=\d) of (?=\S+\.\w)", " در ", text)  # a range of a file
         text = strings().get(text, text).replace("», ", "»، ")
         return text if is_persian(text) else f"\u2066{text}\u2069"
 
     def markdown(self, source: str) -> str:
         """Markdown, translated a paragraph, heading or list item at a time."""
-        blocks = re.split(
-            r"\n\s*\n", re.sub(r"\A<div dir=.*>|</div>\Z", "", source.strip()).strip()
-        )
+        source = re.sub(r"\A<div dir=.*>|</div>\Z", "", source.strip()).strip()
+        blocks = re.split(r"\n\s*\n", re.sub(rf"{_RIGHT}(.*?)</span>", r"\1", source, flags=re.S))
         for k, block in enumerate(blocks):
             if not block.startswith(("$$", "```")):
                 pieces = re.split(r"^(#+ |- |\d+\. )", block, flags=re.M)
@@ -174,10 +178,17 @@ class Language:
         return "\n\n".join(blocks)
 
     def for_jupyter(self, source: str) -> str:
-        """A markdown cell that runs right to left in JupyterLab, with its code left to right."""
+        """A markdown cell that runs right to left in JupyterLab, but for its code and formulas."""
         if not self.persian:
             return source
-        text = re.sub("`[^`]+`", lambda code: f"\u2066{code[0]}\u2069", self.markdown(source))
+        text = re.sub(
+            r"`[^`]+`|(?<!\$)\$[^$\n]+\$(?!\$)",
+            lambda code: f"\u2066{code[0]}\u2069",
+            self.markdown(source),
+        )
+        text = re.sub(
+            r"^(?!#+ |- |\d+\. |\$\$)(.*[\u0600-\u06ff].*)", rf"{_RIGHT}\1</span>", text, flags=re.M
+        )
         return f'<div dir="rtl" lang="fa" style="text-align: right">\n\n{text}\n\n</div>'
 
     def _fill(self, template: str, values: dict[str, Any]) -> str:

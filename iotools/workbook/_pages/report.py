@@ -169,6 +169,7 @@ class Report:
         rows: int = 60,
         volatile: bool = False,
         money: bool | Sequence[Any] = False,
+        typical: float = 0,
         **values: Any,
     ) -> None:
         """A numbered table, saved as tables/<name> in xlsx, CSV and LaTeX.
@@ -177,8 +178,11 @@ class Report:
         Beyond `rows` rows the page shows the corners only, and with 0 just the caption. `volatile`
         marks timings, which `iotools verify` skips. An IOTable or SupplyUse is also saved in the
         table format. `money` names the rows or columns that are in the caption's {unit}, or is
-        true for all; the page shows large amounts in a larger unit.
+        true for all; the page shows large amounts in a larger unit. Tables that are given the same
+        `typical` amount share that unit.
         """
+        if re.search(r"\{(money|typical)\b", caption):  # any name may be a caption's field
+            values, money, typical = values | {"money": money, "typical": typical}, False, 0
         whole = frame if isinstance(frame, Table) else None
         frame = tabular.flatten(frame.to_frame() if isinstance(frame, Table) else frame)
         lead, words = self._caption("table", name, caption, data, values)
@@ -188,7 +192,7 @@ class Report:
         if rows and (money or whole is not None) and type(unit) is str:
             marked = tabular.marked(shown, money or True)
             amounts = shown[marked].astype(float)
-            divisor, larger = self._readable(unit, np.nanquantile(abs(amounts), 0.8))
+            divisor, larger = self._readable(unit, typical or np.nanquantile(abs(amounts), 0.8))
             if divisor > 1:
                 words = self._caption_text(caption, data, values | {"unit": larger})
                 words += " " + self.text("The files are in {unit}.", unit=unit)
@@ -293,6 +297,8 @@ class Report:
     def _show(self, kind: str, markup: str, plain: str, /, **about: Any) -> None:
         # The class stops JupyterLab from reading a label's dollar signs as a formula.
         side = "rtl" if self._rtl and (kind != "note" or _language.is_persian(plain)) else "ltr"
+        if side == "rtl":  # JupyterLab sets every paragraph flush left
+            markup = markup.replace("<p>", '<p style="text-align: right">')
         markup = f'<div class="{kind} mathjax_ignore" dir="{side}">{markup}</div>'
         bundle = {"text/html": markup, "text/plain": str(plain)}
         display(bundle, raw=True, metadata={"iotools": {"kind": kind, **about}})

@@ -26,7 +26,8 @@ def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
     def as_html(data: pd.DataFrame | pd.Series) -> str | None:
         if data.empty or data.size > 10_000:
             return None  # pandas shows the corners of a large one faster
-        grid = tabular.cells(tabular.flatten(data), None, language)
+        frame = tabular.flatten(data)
+        grid = tabular.cells(frame, tabular.shared_digits(frame), language)
         table = tabular.to_html(*tabular.abridge(*grid, 60), language)
         side = "rtl" if language.persian else "ltr"
         return f'<div class="mathjax_ignore" dir="{side}">{table}</div>'

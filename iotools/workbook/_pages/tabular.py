@@ -79,6 +79,14 @@ def _spec(digits: int | str | None, numbers: list[Any]) -> str:
     return f",.{digits}f"
 
 
+def shared_digits(frame: pd.DataFrame) -> int | None:
+    """One number of decimals for a matrix whose columns would differ by only one."""
+    if not frame.dtypes.eq("float64").all():
+        return None
+    each = [int(_spec(None, [1e-9, *x[np.isfinite(x)]])[2]) for x in frame.to_numpy().T]
+    return max(each) if max(each) - min(each) <= 1 else None
+
+
 def marked(frame: pd.DataFrame, names: Any) -> pd.DataFrame:
     """The numbers in the rows and columns of these names; all of them if `names` is true."""
     numbers = frame.map(_is_number)
