@@ -3,6 +3,7 @@
 import csv
 import inspect
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 import nbformat
@@ -40,17 +41,12 @@ def findings():
         if not rows:
             continue
         title = notebook.cells[0].source.splitlines()[0].lstrip("# ")
-        said = {
-            k: [o.data["text/plain"] for o in page.shown(notebook, k)] for k in ("data", "finding")
-        }
         against = [r for r in rows if r["verdict"] in ("differs", "fails")]
         counts = [f"{sum(r['verdict'] == v for r in rows)} {v}" for v in ledger.VERDICTS]
         columns = ["item", "printed", "computed", "verdict", "note"]
         sections += [
             f"## {title}",
-            f"Notebook `{name}`. {said['data'][0]}",
-            "\n".join(f"- {finding}" for finding in said["finding"]),
-            f"Ledger: {', '.join(counts)}. These rows go against the study:",
+            f"Notebook `{name}`: {', '.join(counts)}. These rows go against the study:",
             _table(columns, [[row[c] for c in columns] for row in against]),
         ]
     return "\n\n".join(sections)
@@ -58,7 +54,10 @@ def findings():
 
 def glossary():
     with (ROOT / "iotools/workbook/persian/terms.csv").open(encoding="utf-8") as file:
-        return _table(["English", "فارسی"], list(csv.reader(file))[1:])
+        terms = list(csv.reader(file))[1:]
+    half = -(-len(terms) // 2)
+    rows = zip_longest(terms[:half], terms[half:], fillvalue=["", ""])
+    return _table(["English", "فارسی"] * 2, [left + right for left, right in rows])
 
 
 def _entry(name, thing):
@@ -73,7 +72,13 @@ def _entry(name, thing):
 def _members(kind, prefix, skip=()):
     names = [n for n in dir(kind) if not n.startswith("_") and n not in skip]
     found = [(n, getattr(kind, n)) for n in names]
-    return [_entry(f"{prefix}.{n}", x) for n, x in found if callable(x) or isinstance(x, property)]
+    parts = [n for n, x in found if isinstance(x, property)]
+    listed = [f"- Properties: {_names(parts)}."] if parts else []
+    return listed + [_entry(f"{prefix}.{n}", x) for n, x in found if callable(x)]
+
+
+def _names(names):
+    return ", ".join(f"`{name}`" for name in names)
 
 
 def api():
@@ -89,7 +94,7 @@ def api():
         ],
         "iotools.extend": [_entry(n, getattr(iotools.extend, n)) for n in iotools.extend.__all__],
         "iotools.studies": [
-            _entry(n, getattr(iotools.studies, n)) for n in iotools.studies.__all__
+            f"The notebooks' inputs, figures and ledgers: {_names(iotools.studies.__all__)}."
         ],
         "iotools.workbook": [
             _entry("Report", Report),

@@ -36,9 +36,9 @@ def rank_cells(
     ends early once the margins fix every other cell. It holds no cell that is zero in the base.
 
     The method is ours. A coefficient deviates with a variance proportional to its size, and to
-    how far RAS had to move its row and its column. Given the margins and the cells above it in
-    the list, the next cell is the one that most reduces the summed standard deviations of the
-    Leontief inverse's entries and of the output multipliers, to first order in dL = L dA L.
+    the mean squared relative change that RAS made in its row and its column. Given the margins and
+    the cells above it, the next cell is the one that most reduces the summed standard deviations of
+    the Leontief inverse's entries and of the output multipliers, to first order in dL = L dA L.
     """
     start = as_year(base, "The base table")
     if count is None:

@@ -49,5 +49,6 @@ def sweep(
     cases = list(cases)
     results = map(function, cases) if executor is None else executor.map(function, cases)
     quiet = bool(os.environ.get("IOTOOLS_QUIET"))
-    stream = sys.stdout if "ipykernel" in sys.modules else None  # Jupyter shows stderr in red
+    # Jupyter shows stderr in red.
+    stream = sys.stdout if type(sys.stderr).__module__.startswith("ipykernel") else None
     return list(tqdm(results, label, len(cases), leave=False, file=stream, delay=1, disable=quiet))

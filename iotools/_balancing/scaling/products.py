@@ -1,4 +1,8 @@
-"""The matrix-vector products in which RAS and GRAS spend their time."""
+"""The matrix-vector products in which RAS and GRAS spend their time.
+
+On a large dense table most passes multiply only the change in the factors, in single precision,
+which halves the memory traffic. The result is built and checked in double precision.
+"""
 
 from typing import Any
 

@@ -69,6 +69,7 @@ def _serve(door: socket.socket) -> None:
     """Fork for each stand-in, until the command that started us ends. Only a fork returns."""
     for name in _LIBRARIES.split():
         import_module(name)
+    sys.modules["pandas"].set_option("display.max_columns", 20)  # as it does if loaded in a kernel
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the system then clears away ended forks
     while sys.stdin not in select.select([sys.stdin, door], [], [])[0]:
