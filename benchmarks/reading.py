@@ -24,14 +24,14 @@ def made_up(n: int) -> iotools.IOTable:
 
 
 def seconds(job) -> float:
-    """Processor time: the least of three runs."""
+    """Processor time: the least of five runs."""
 
     def once() -> float:
         start = time.process_time()
         job()
         return time.process_time() - start
 
-    return min(once() for _ in range(3))
+    return min(once() for _ in range(5))
 
 
 def memory(path: str) -> None:

@@ -28,6 +28,11 @@ def run(package: Path, folder: Path, *arguments: str) -> float:
     return time.perf_counter() - start
 
 
+def in_turn(*runs: tuple) -> list[float]:
+    """The best of three for each. They alternate, since a shared computer's speed drifts."""
+    return np.min([[run(*each) for each in runs] for _ in range(3)], axis=0).tolist()
+
+
 def multipliers(folder: Path) -> tuple[float, float, float]:
     tables = [made_up(1500) for _ in range(4)]
     A = tables.pop().coefficients.to_numpy()
@@ -37,10 +42,12 @@ def multipliers(folder: Path) -> tuple[float, float, float]:
 
 
 def primer(folder: Path) -> tuple[float, float, float]:
-    times = []
     for n in (1500, 15):
         iotools.write_table(made_up(n), folder / str(n))
-        times.append(run(ROOT, folder, "primer", "-p", "table", str(n), "--out", f"out{n}"))
+    sizes = ("1500", "15")
+    times = in_turn(
+        *((ROOT, folder, "primer", "-p", "table", n, "--out", f"out{n}") for n in sizes)
+    )
     size = sum(p.stat().st_size for p in (folder / "out1500").rglob("*") if p.is_file())
     print(f"The primer on 1,500 sectors writes {size / 1e6:.0f} MB.")
     return times[0], times[1], 5
@@ -51,7 +58,7 @@ def release(folder: Path) -> tuple[float, float, float]:
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(old := folder / "release", filter="data")
     names = [path.stem for path in (old / "notebooks").glob("*.ipynb")]
-    ours, theirs = (run(x, folder, *names, "--out", f"out-{x.name}") for x in (ROOT, old))
+    ours, theirs = in_turn(*((x, folder, *names, "--out", f"out-{x.name}") for x in (ROOT, old)))
     return ours, theirs, 0.5
 
 

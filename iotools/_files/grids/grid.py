@@ -135,7 +135,8 @@ def build(
     usual: str = "",
 ) -> Grid:
     """A grid from rows of numbers and strings, taken one at a time to spare memory."""
-    held, texts = [], list[str]()
+    # The figures wait in one buffer, since the memory of many small ones is never given back.
+    held, waiting, texts = [], bytearray(), list[str]()
     height = width = filled = 0
     for row in rows:
         if len(row) > MAX_SIDE and any(x != "" for x in row[MAX_SIDE:]):
@@ -145,14 +146,15 @@ def build(
             forms[j], values[j] = Kind.NIL, 0.0
         texts.append(text)
         if forms := forms.rstrip(b"\0"):
-            held.append((len(texts) - 1, forms, values[: len(forms)].copy()))
+            held.append((len(texts) - 1, forms, len(waiting)))
+            waiting += values[: len(forms)].data
             height, width = len(texts), max(width, len(forms))
             filled += len(forms) - forms.count(0)
             require_size(where, height, width, filled)
-    # Memory is taken only as it is filled, while that of the rows is given back.
     packed, figures = np.zeros((height, width), np.uint8), np.empty((height, width))
-    while held:
-        i, forms, values = held.pop()
-        packed[i, : len(forms)], figures[i, : len(forms)] = forms, values
+    for i, forms, start in held:
+        packed[i, : len(forms)] = forms
+        figures[i, : len(forms)] = np.frombuffer(waiting, float, len(forms), start)
+    del held, waiting
     figures[packed == 0] = np.nan
     return Grid(where, settle(packed, figures, decimal, usual), figures, texts)

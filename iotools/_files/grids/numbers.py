@@ -144,11 +144,11 @@ def settle(forms: np.ndarray, values: np.ndarray, decimal: str | None, usual: st
     if decimal not in (None, ".", ",", "/"):
         raise TableError(f"decimal must be '.', ',' or '/', not {decimal!r}.")
     # The first row and column hold labels, where 10.1 is a code.
-    cells, body = forms.tobytes(), forms[1:, 1:].tobytes()
+    cells, labels = bytearray(forms.ravel().data), forms[:1].tobytes() + forms[1:, :1].tobytes()
     shown = {code: form for code, form in enumerate(_FORMS) if code in cells}
     points, groups, kinds = Counter[str](), Counter[str](), bytearray(256)
     for code, (kind, point, group) in shown.items():
-        count = body.count(code) if kind == Kind.NUMBER else 0
+        count = cells.count(code) - labels.count(code) if kind == Kind.NUMBER else 0
         points[point] += count
         groups[group] += count
     decides = {x: x == decimal if decimal else _is_point(x, points, groups, usual) for x in ".,/"}
@@ -160,4 +160,4 @@ def settle(forms: np.ndarray, values: np.ndarray, decimal: str | None, usual: st
         elif kind == Kind.NUMBER and (decides.get(point) is False or decides.get(group)):
             kind, values[forms == code] = Kind.TEXT, np.nan
         kinds[code] = kind
-    return np.frombuffer(bytearray(cells).translate(kinds), np.uint8).reshape(forms.shape)
+    return np.frombuffer(cells.translate(kinds), np.uint8).reshape(forms.shape)

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import struct
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice, repeat
@@ -98,16 +99,24 @@ def _plain_middle(line: str, separator: str, points: str) -> Wide | None:
     middle = f",{middle.replace(point, '.').replace(separator, ',')},"
     if "." in middle and not _POINT.search(middle):  # 1.234 alone does not show the point
         return None
-    middle = middle.replace(",,", ",null,").replace(",,", ",null,") if ",," in middle else middle
     try:
-        # The quickest exact parser, and its grammar leaves out codes such as 01.
-        figures = np.fromiter(orjson.loads(f"[{middle[1:-1]}]"), float)
+        figures = _figures(middle)
     except ValueError:
         return None
     ends = line[:quoted] + separator.join(left + right)
     row = Wide(next(csv.reader([ends], delimiter=separator, skipinitialspace=True)))
     row.middle, row.point, row.at = figures, point, len(row) - _ENDS
     return row
+
+
+def _figures(listed: str) -> np.ndarray:
+    """Figures between commas, by the quickest exact parser, which refuses codes such as 01."""
+    try:
+        numbers = orjson.loads(f"[{listed[1:-1]}]")
+        return np.frombuffer(struct.pack(f"{len(numbers) or 1}d", *numbers))
+    except (ValueError, struct.error):  # there may be blanks
+        filled = listed.replace(",,", ",null,").replace(",,", ",null,")
+        return np.fromiter(orjson.loads(f"[{filled[1:-1]}]"), float)
 
 
 def open_text(path: Path, encoding: str, points: str = "") -> tuple[str, Iterator[list[str]]]:
