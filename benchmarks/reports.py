@@ -34,7 +34,7 @@ def in_turn(*runs: tuple) -> list[float]:
 
 
 def multipliers(folder: Path) -> tuple[float, float, float]:
-    tables = [made_up(1500) for _ in range(4)]
+    tables = [made_up(1500) for _ in range(6)]
     A = tables.pop().coefficients.to_numpy()
     matrix, ones = np.eye(len(A)) - A.T, np.ones(len(A))
     ours = seconds(lambda: iotools.multipliers(tables.pop()))  # a new table each time
