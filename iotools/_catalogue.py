@@ -78,6 +78,9 @@ def method(
     `excuses` says why, for each of the `PROPERTIES` that the method cannot have.
     """
 
+    if excuses and not (isinstance(excuses, Mapping) and excuses.keys() <= PROPERTIES.keys()):
+        raise TableError(f"`excuses` is a dict of reasons, with keys among {listing(PROPERTIES)}.")
+
     def enter(function: _Function) -> _Function:
         _METHODS[name] = Method(
             name, family, needs, source, basis, formula, function, excuses or {}

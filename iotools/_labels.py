@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import difflib
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
@@ -78,8 +79,16 @@ def find(label: Hashable, among: Iterable[Hashable], what: str) -> Any:
     among = list(among)
     position = locate([label], among)[0]
     if position < 0:
-        raise TableError(f"There is no {what} '{label}'. Choose from {listing(among, 12)}.")
+        near = _near(label, among) if len(among) > 12 else []
+        hint = f"Did you mean {listing(near)}? " if near else ""
+        raise TableError(f"There is no {what} '{label}'. {hint}Choose from {listing(among, 12)}.")
     return among[position]
+
+
+def _near(label: Hashable, among: list[Hashable]) -> list[Hashable]:
+    wanted, keys = key(label), {key(x): x for x in among}
+    within = [k for k in keys if len(wanted) > 2 and wanted in k]
+    return [keys[k] for k in within or difflib.get_close_matches(wanted, keys, cutoff=0.7)]
 
 
 def several(names: Any) -> list[Any]:

@@ -38,6 +38,12 @@ def run(line):
         ("sector,plan (million rials)\nconstruction,60\nmining,0", 60, ""),
         ("sector,plan (trillion rials)\nconstruction,60\nmining,0", 60e6, "multiplied"),
         ("بخش,طرح (میلیارد تومان)\nساختمان,۶۰\nمعدن,۰", 60e4, "multiplied"),
+        ("sector,plan (1000 billion rials)\nconstruction,60\nmining,0", 60e6, "multiplied"),
+        ('sector,"plan (1,000 billion rials)"\nconstruction,60\nmining,0', 60e6, "multiplied"),
+        ("sector,طرح (۱۰۰ میلیارد ریال)\nconstruction,60\nmining,0", 60e5, "multiplied"),
+        ("sector,plan (bn)\nconstruction,60\nmining,0", 60e3, "multiplied"),
+        ("sector,طرح (م.ریال)\nconstruction,60\nmining,0", 60, "No unit is known"),
+        ("sector,plan,share (%)\nconstruction,60,75\nmining,20,25", 80, "in percent"),
         ("sector,plan\nconstruction,60\nmining,", 60, "blank"),
     ],
 )
@@ -69,6 +75,30 @@ def test_jobs_in_thousands_are_converted_if_stated_and_doubted_if_not():
     assert "not thousands" in odd_sizes(plan, IRAN.replace(satellites=JOBS / 1000), 1)[0]
     for slip in (1e-6, 1e3):
         assert "table's unit" in odd_sizes(plan * slip, IRAN, 1)[0]
+
+
+@pytest.mark.parametrize("head", ["مرد,زن,جمع", "male jobs,female jobs,Total"])
+def test_jobs_by_sex_are_answered_in_total(head):
+    sheet, notes = read(read_jobs, f"sector,{head}\nconstruction,80,20,100\nutilities,7,3,10")
+    assert sheet.iloc[:, 0].to_dict() == {"construction": 100, "utilities": 10} and not notes
+
+
+def test_jobs_that_may_not_be_this_economys_are_doubted():
+    assert "head it 'jobs'" in read(read_jobs, JOBS.rename("L").to_csv())[1]
+    plan = pd.DataFrame({"plan": [60e6]}, ["construction"])
+    assert "province's accounts" in odd_sizes(plan, IRAN.replace(satellites=JOBS / 30), 1)[0]
+
+
+def test_a_wrong_total_is_refused_in_words_that_fit_the_command(capsys):
+    Path("plan.csv").write_text("sector,plan\nconstruction,6e7\nutilities,1e7\nTotal,9e7")
+    assert main(["run", "impact", "-p", "spending", "plan.csv"]) == 1
+    said = capsys.readouterr().err
+    assert "failed: plan.csv" in said and "{path: FILE, " in said
+
+
+def test_a_near_name_is_offered():
+    with pytest.raises(io.TableError, match=r"Did you mean 'transport and communications'\?"):
+        io.impact(IRAN, {"transport": 1e6})
 
 
 def test_an_unknown_sector_is_refused(capsys):

@@ -23,12 +23,24 @@ _CURRENCIES = {
     "yuan": r"yuan|یوان",
     "yen": r"yen",
 }
+_SHORT = {
+    "همت": "هزار میلیارد تومان",
+    "mn|mln": "million",
+    "bn|bln": "billion",
+    "tn|trn": "trillion",
+}
+_SHORT |= {rf"100(?= ?(?:{_ANY_TIMES}))": "hundred"}
+_SHORT |= {r"م ?[./-]? ?(?:ریال|تومان)": ""}  # it may stand for million or for billion
 _POWERS = ["", "thousand ", "million ", "billion ", "trillion "]
 
 
 def _spaced(text: str) -> str:
     spaced = " ".join(map(key, re.split(r"[\s\u200c]+", text.replace("$", " usd "))))
-    return re.sub(r"\bهمت\b", "هزار میلیارد تومان", spaced)
+    for short, full in _SHORT.items():
+        spaced = re.sub(rf"\b(?:{short})\b", full, spaced)
+    return re.sub(
+        r"\b1(?:[ ,.٬']?000)+\b", lambda x: " ".join(["thousand"] * x[0].count("000")), spaced
+    )
 
 
 def unit_in(title: str) -> str:

@@ -162,4 +162,5 @@ def meanings(text: str | tuple[str, ...]) -> frozenset[str]:
 
 
 def is_jobs(label: object) -> bool:
-    return bool(re.search("job|employ|worker|persons|fte|اشتغال|شاغل|شغل|کارکن|نفر", key(label)))
+    english = "job|employ|work(er|force)|labou?r(force)?$|persons|fte"
+    return bool(re.search(f"{english}|اشتغال|شاغل|شغل|کارکن|نفر|نیروی(کار|انسانی)", key(label)))

@@ -179,8 +179,8 @@ class Impact(OneEconomy):
         )
         sheet["low"], sheet["high"] = np.minimum(*ends), np.maximum(*ends)
         caption = (
-            "The effects, with money in {unit}. The range runs from the least to the most "
-            "favourable of the assumptions in the next section but one; it is no probability."
+            "The effects, with money in {unit}. The ends of the range take the unfavourable "
+            "assumptions together, and the favourable ones; it is no probability."
         )
         about: dict[str, Any] = {"unit": unit_of(self._economy), "digits": 0, "money": _MONEY}
         self._report.table("effects", self._plain(sheet), caption, **about)

@@ -17,20 +17,24 @@ from .._tables.satellites import is_reserved
 from .._tables.units import size_of
 from .._tables.words import is_jobs
 
+_SEXES = r"(wo)?men\b|(fe)?males?\b|مرد(ان)?\b|زن(ان)?\b"
 
-def _sheet(source: Any, table: Table, name: str) -> tuple[pd.DataFrame, str]:
-    """Sectors x columns, with NaN for a blank; and the title above them."""
+
+def _sheet(source: Any, table: Table, name: str) -> tuple[pd.DataFrame, str, bool]:
+    """Sectors x columns, with NaN for a blank; their title; and whether they had a total."""
     if isinstance(source, Mapping) and "path" not in source:
         nested = all(isinstance(x, Mapping) for x in source.values())
         source = pd.DataFrame(source).fillna(0.0) if nested else pd.Series(source, name=name)
     sheet = load(source, read_matrix, blank="unknown")
-    title, sheet = getattr(sheet, "attrs", {}).get("title", ""), pd.DataFrame(sheet)
+    about, sheet = getattr(sheet, "attrs", {}), pd.DataFrame(sheet)
     sheet = frame(sheet, name, blanks=True).dropna(axis=1, how="all")
     down, across = (locate(x, table.output.index) >= 0 for x in sheet.axes)
     sheet = sheet.T if across.sum() > down.sum() else sheet
     if not sheet.fillna(0).any(axis=None):
         raise TableError(f"{name}: the sheet has no figures. Fill it in.")
-    return table._decoded(sheet, table.output.index), title
+    line = "row" if across.sum() > down.sum() else "column"
+    added = any(re.match(f"Left out, as totals: (.*, )?{line} ", x) for x in about.get("notes", ()))
+    return table._decoded(sheet, table.output.index), about.get("title", ""), added
 
 
 def _grouped(sheet: pd.DataFrame, table: Table, groups: Any) -> pd.DataFrame:
@@ -54,7 +58,16 @@ def _bare(heading: Any) -> str:
 
 def read_spending(source: Any, table: Table, groups: Any, notes: list[str]) -> pd.DataFrame:
     """Sectors x scenarios, in the table's unit."""
-    sheet, title = _sheet(source, table, "spending")
+    sheet, title, _ = _sheet(source, table, "spending")
+    if (
+        0
+        < len(rates := [x for x in sheet if re.search("%|٪|percent|درصد", key(x))])
+        < sheet.shape[1]
+    ):
+        sheet = sheet.drop(columns=rates)
+        notes.append(
+            Caution("{columns} is in percent, and was not taken for spending.", columns=rates)
+        )
     if sheet.isna().any(axis=None):
         notes.append(
             Caution(
@@ -63,43 +76,59 @@ def read_spending(source: Any, table: Table, groups: Any, notes: list[str]) -> p
                 sectors=sheet.index[sheet.isna().any(axis=1)],
             )
         )
-    ours, currency = size_of(table.unit)
     for heading in sheet:
-        stated = next((x for x in (str(heading), title) if size_of(x) != (1, "")), "")
-        times, theirs = size_of(stated)
-        if theirs and currency and theirs != currency:
-            raise TableError(
-                f"spending is in {theirs}, and the table in {table.unit}. Convert the amounts at "
-                "the exchange rate that applies to them, and correct the heading."
-            )
-        if stated and not table.unit:
-            notes.append(
-                Caution(
-                    "The spending is headed '{stated}', but the table states no unit, so the two "
-                    "were taken to be the same. Check that, or give the table its unit.",
-                    stated=stated,
-                )
-            )
-        elif stated and abs(times / ours - 1) > 1e-9:
-            sheet[heading] = sheet[heading] * (times / ours)
-            notes.append(
-                Caution(
-                    "The spending is headed '{stated}' and the table is in '{unit}', so it was "
-                    "multiplied by {times}. Check that.",
-                    stated=stated,
-                    unit=table.unit,
-                    times=times / ours,
-                )
-            )
+        sheet[heading] = sheet[heading] * _to_unit(str(heading), title, table.unit, notes)
     names = list(map(_bare, sheet.columns))
     sheet = sheet.set_axis(names, axis=1) if len(set(names)) == len(names) else sheet
     sheet = _grouped(sheet.fillna(0.0), table, groups)
     return sheet.loc[:, sheet.any()]
 
 
+def _to_unit(heading: str, title: str, unit: str, notes: list[str]) -> float:
+    """What brings a column of spending to the table's `unit`."""
+    stated = next((x for x in (heading, title) if size_of(x) != (1, "")), "")
+    (times, theirs), (ours, currency) = size_of(stated), size_of(unit)
+    if theirs and currency and theirs != currency:
+        raise TableError(
+            f"spending is in {theirs}, and the table in {unit}. Convert the amounts at "
+            "the exchange rate that applies to them, and correct the heading."
+        )
+    if not stated:
+        if unit and (_bare(heading) != heading or re.search("ریال|تومان", f"{heading} {title}")):
+            notes.append(
+                Caution(
+                    "No unit is known in the heading '{heading}', so the spending was taken to be "
+                    "in {unit}. If it is not, write its unit in full.",
+                    heading=heading,
+                    unit=unit,
+                )
+            )
+        return 1.0
+    if not unit:
+        notes.append(
+            Caution(
+                "The spending is headed '{stated}', but the table states no unit, so the two "
+                "were taken to be the same. Check that, or give the table its unit.",
+                stated=stated,
+            )
+        )
+        return 1.0
+    if abs(times / ours - 1) > 1e-9:
+        notes.append(
+            Caution(
+                "The spending is headed '{stated}' and the table is in '{unit}', so it was "
+                "multiplied by {times}. Check that.",
+                stated=stated,
+                unit=unit,
+                times=times / ours,
+            )
+        )
+    return times / ours
+
+
 def read_jobs(source: Any, table: Table, groups: Any, notes: list[str]) -> pd.DataFrame:
     """Industries x accounts. Jobs are in persons; any other column keeps its own unit."""
-    sheet, title = _sheet(source, table, "jobs")
+    sheet, title, added = _sheet(source, table, "jobs")
     money = [x for x in sheet if is_reserved(x) or key(x) in ("ستانده", "ارزشافزوده")]
     sheet = sheet.drop(columns=money)  # the region's accounts may serve as this sheet too
     for sector, heading in sheet.stack().loc[pd.isna].index:
@@ -108,12 +137,27 @@ def read_jobs(source: Any, table: Table, groups: Any, notes: list[str]) -> pd.Da
         )
     if sheet.shape[1] == 1 and not re.search(r"[^\W\d]", str(sheet.columns[0])):
         sheet.columns = ["jobs"]  # headed by a year
-    for heading in [x for x in sheet if is_jobs(x)]:
+    people = [x for x in sheet if is_jobs(x) or re.match(_SEXES, key(x))]
+    if not people:
+        notes.append(
+            Caution(
+                "No column of the sheet of jobs is known to count people, so {columns} keeps its "
+                "own unit, unchecked. If it does count them, head it 'jobs'.",
+                columns=sheet.columns,
+            )
+        )
+    # Columns that had a total are its parts, and the total is what was asked for.
+    added &= len(people) == sheet.shape[1] > 1
+    for heading in people:
         if (sheet[heading] < 0).any():
             raise TableError(
                 f"jobs: {listing(sheet.index[sheet[heading] < 0])} is negative. Correct it."
             )
-        if (times := max(size_of(str(heading))[0], size_of(title)[0] * (sheet.shape[1] == 1))) > 1:
+        if (
+            times := max(
+                size_of(str(heading))[0], size_of(title)[0] * (sheet.shape[1] == len(people))
+            )
+        ) > 1:
             sheet[heading] = sheet[heading] * times
             notes.append(
                 Caution(
@@ -123,8 +167,10 @@ def read_jobs(source: Any, table: Table, groups: Any, notes: list[str]) -> pd.Da
                     times=times,
                 )
             )
-            plain = "jobs" if sum(map(is_jobs, sheet.columns)) == 1 else _bare(heading)
+            plain = "jobs" if len(people) == 1 else _bare(heading)
             sheet = sheet.rename(columns={heading: plain})
+    if added and "jobs" not in sheet:
+        sheet.insert(0, "jobs", sheet.sum(axis=1))
     return _grouped(sheet, table, groups)
 
 
@@ -135,24 +181,38 @@ def odd_sizes(spending: pd.DataFrame, economy: Table, share: float) -> list[Caut
         if not 1e-5 < size < 0.25:
             found.append(
                 Caution(
-                    "'{name}' comes to {percent:.2g}% of the economy's value added. Check that it "
-                    "is in the table's unit ({unit}), or state its own in its heading.",
+                    "'{name}' comes to {percent}% of the economy's value added. Check that it is "
+                    "in the table's unit ({unit}), or state its own in its heading. Check "
+                    "price_level and the unit of any accounts too.",
                     name=str(name),
-                    percent=100 * size,
+                    percent=float(f"{100 * size:.2g}"),
                     unit=economy.unit or "the table's unit",
                 )
             )
-    accounts = economy.satellites
-    # Iran has about 25 million jobs, and its smallest province over 100,000.
-    most = 6e7 if size_of(economy.unit)[1] == "rials" else 1e9
-    for name, jobs in () if accounts is None else accounts.sum(axis=1).items():
-        if is_jobs(name) and size_of(str(name))[0] == 1 and not 1e5 < jobs / share < most:
-            found.append(
-                Caution(
-                    "'{name}' adds up to {jobs}, which is too few or too many for this economy. "
-                    "Give persons, not thousands, and for a province its own jobs.",
-                    name=str(name),
-                    jobs=float(jobs),
-                )
+    return found + _odd_jobs(economy, share)
+
+
+def _odd_jobs(economy: Table, share: float) -> list[Caution]:
+    totals = pd.Series() if economy.satellites is None else economy.satellites.sum(axis=1)
+    counts = {str(k): float(x) for k, x in totals.items() if is_jobs(k) and size_of(str(k))[0] == 1}
+    # Iran has about 25 million jobs, its smallest province over 100,000 and Tehran under 6 million.
+    iran = size_of(economy.unit)[1] == "rials"
+    found = [
+        Caution(
+            "'{name}' adds up to {jobs}, which is too few or too many for this economy. "
+            "Give persons, not thousands, and for a province its own jobs.",
+            name=name,
+            jobs=jobs,
+        )
+        for name, jobs in counts.items()
+        if not 1e5 < jobs / share < (6e7 if iran else 1e9)
+    ]
+    if iran and share == 1 and counts and not found and max(counts.values()) < 6e6:
+        found.append(
+            Caution(
+                "The jobs add up to {jobs}, as a province's might. Unless the table is that "
+                "province's own, the answer is far too low: give the province's accounts too.",
+                jobs=max(counts.values()),
             )
+        )
     return found

@@ -54,7 +54,7 @@ def _patterns() -> list[tuple[re.Pattern[str], str]]:
         # A field stays within its sentence, unless the stop is inside a quoted label.
         field = r"(?P<\1>(?:(?<= )'[^']*[.:] [^']*'|(?![.:] ).)+?)"
         fields = re.sub(r"\\{(\w+)\\}", field, re.escape(english))
-        return re.compile(rf"(?:^|(?<=^ )|(?<=[.:?] )){fields}(?=\s|$)")
+        return re.compile(rf"(?:^|(?<=^ )|(?<=[.:?] )|(?<=\n)){fields}(?=\s|$)")
 
     return [(pattern(row["english"]), row["persian"]) for row in rows]
 

@@ -22,7 +22,7 @@ from . import launcher
 
 _RECORD = "from iotools.workbook._pages.report import record; print(record())"
 _PATIENCE = 600  # seconds; by default a busy computer gets only 4 to deliver a cell's output
-_OURS = ("TableError", "Infeasible", "NotConverged")
+_OPTION = re.compile(r"\b(sheet|cells|select|supply|tol|nil|decimal|encoding)=")
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
 # It would format the injected cell if Black happened to be installed, and complains if not.
 logging.getLogger("papermill.translators").setLevel(logging.CRITICAL)
@@ -99,9 +99,15 @@ def _manager(folder: Path | None, scratch: str, log: IO[bytes]) -> type[AsyncKer
     return Manager
 
 
+def _names(kind: type) -> set[str]:
+    return {kind.__name__}.union(*map(_names, kind.__subclasses__()))
+
+
 def _explain(error: Any) -> str:
     message = re.sub(r"\x1b\[[\d;]*m", "", str(error.evalue)).strip()
-    if error.ename in _OURS:
+    if error.ename in _names(TableError):
+        if option := _OPTION.search(message):
+            message += f'\nSuch an option goes beside the path: "{{path: FILE, {option[1]}: ...}}".'
         return message
     first = str(error.source).strip().splitlines()[0][:60]
     return f"Cell {error.exec_count} (`{first}`) failed. {error.ename}: {message[:400]}"
