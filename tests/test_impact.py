@@ -161,6 +161,19 @@ def test_who_pays_by_hand():
     assert_allclose(found, [[0.32, 0.01, 0.33], [0.08, 0.03, 0.11]])
 
 
+def test_a_dearer_product_that_is_mostly_imported_is_warned_of():
+    """Households spend 50 of 100 on fuel, and nine tenths of that is imported."""
+    uses = {"households": [50, 50], "imports": [-45, 0]}
+    names = ["fuel", "food"]
+    province = io.IOTable(pd.DataFrame(0.0, names, names), pd.DataFrame(uses, names))
+    home = io.cost_of_living(province, {"fuel": 0.5})
+    assert_allclose(home["total"], 0.025)
+    assert "Up to 90% of the use of 'fuel'" in " ".join(home.attrs["notes"])
+    both = io.cost_of_living(province, {"fuel": 0.5}, {"imports": {"fuel": 0.5}})
+    assert_allclose(both["total"], 0.25)
+    assert "kept its price" not in " ".join(both.attrs["notes"])
+
+
 def test_the_deciles_of_the_central_bank(external):
     table = io.read_table(external / "workbooks/iran_cbi_1395.csv")
     costs = dict.fromkeys([*table.primary_inputs.index[1:], "taxes", "imports"], 0.1)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import iotools as io
+from iotools.studies._inputs import accounts_notes, regional_accounts
 from iotools.studies._sheets import odd_sizes, read_jobs, read_spending
 from iotools.workbook._cli import main
 
@@ -144,3 +145,10 @@ def test_a_province_with_two_scenarios_at_todays_prices():
     assert reported() == pytest.approx(jobs_by_hand(region, plans["roads"] / 4, JOBS * share))
     assert made["warnings"] == []
     assert "the region buys less at home" in Path("reports/impact/index.html").read_text("utf-8")
+
+
+def test_total_imports_beside_accounts_in_tomans_are_doubted():
+    (IRAN.value_added / 500).rename("value added (million tomans)").to_csv("province.csv")
+    sheet = regional_accounts("province.csv", IRAN)
+    assert "total_imports" in accounts_notes(sheet, 4e7)[-1]
+    assert "total_imports" not in " ".join(accounts_notes(sheet, None))

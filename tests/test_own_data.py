@@ -182,3 +182,17 @@ def test_check_puts_warnings_first(tmp_path, capsys):
     )
     assert main(["check", str(path)]) == 0
     assert "WARNINGS\n  Value added includes 'Indirect taxes'" in capsys.readouterr().out
+
+
+def test_growth_is_drawn_in_one_unit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    x, Z = (iran := io.load("iran_1395")).output, iran.intermediate  # in million rials
+    totals = {"output": x, "row_totals": Z.sum(axis=1), "column_totals": Z.sum()}
+    sheets = {name: (0.3 * line).to_frame(name) for name, line in totals.items()}
+    write_sheets(
+        sheets | {"about": pd.DataFrame({"value": ["million tomans"]}, ["unit"])}, "t.xlsx"
+    )
+    line = "run update_1389 -p base iran_1395 -p targets t.xlsx -p series none"
+    assert main(line.split()) == 0
+    growth = pd.read_csv("reports/update_1389/figures/growth.csv")["growth"]
+    assert growth.tolist() == pytest.approx([3] * 15)

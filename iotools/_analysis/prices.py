@@ -27,7 +27,9 @@ def price_shock(table: IOTable, change: Any = None, costs: Any = None) -> pd.Ser
     by sector; those of imports are by product. With `costs`, imports are taken out of the flows.
     """
     table, notes = symmetric(table) if costs is None else domestic(table)
-    return noted(_Shock(table, change, costs, notes).prices(), notes)
+    shock = _Shock(table, change, costs, notes)
+    shock.doubt_imports(0.5)
+    return noted(shock.prices(), notes)
 
 
 @announced
@@ -52,6 +54,7 @@ def cost_of_living(
             f"{listing(table._columns(), 12)}."
         )
     shock, bought = _Shock(table, change, costs, notes), table.final_demand
+    shock.doubt_imports(0.1)
     direct = shock.set.reindex(bought.index, fill_value=0.0) @ bought + shock.on_final_users
     total = shock.prices() @ bought + shock.on_final_users
     result = pd.DataFrame({"direct": direct, "indirect": total - direct, "total": total})
@@ -73,6 +76,26 @@ class _Shock:
         self.on_final_users = pd.Series(0.0, table.final_demand.columns)
         for name, rise in (costs or {}).items():
             self._add(name, rise)
+        self.home_only = "imports" not in map(key, costs or {})
+
+    def doubt_imports(self, most: float) -> None:
+        """Warn where over `most` of a dearer product is imported, as a province's fuel may be."""
+        if self.table.imported_intermediate is None or not self.home_only:
+            return
+        table, dearer = self.table, self.set.index[self.set != 0]
+        at_home = table.intermediate.sum(axis=1) + table.final_demand[table._columns()].sum(axis=1)
+        imported = table.imports[dearer]
+        shares = pd.Series(ratio(imported, imported + at_home[dearer]), dearer)
+        if (shares > most).any():
+            self.notes.append(
+                Caution(
+                    "Up to {share:.0%} of the use of {sectors} is imported, and that part kept its "
+                    "price. If it is dearer too, add it to `costs` under 'imports', or set the "
+                    "primer's price_imports to true.",
+                    share=min(float(shares.max()), 1.0),
+                    sectors=shares.index[shares > most],
+                )
+            )
 
     def prices(self) -> pd.Series:
         A, prices = (

@@ -83,7 +83,7 @@ def _openness(region: Region, imports_at: Any, total: Any) -> float:
     if not least / 20 <= total <= 5 * most:
         raise TableError(
             f"total_imports is {total:,.6g}, where the region's accounts allow {least:,.6g} to "
-            f"{most:,.6g}. Give it in the same unit as output."
+            f"{most:,.6g}. Give it in the national table's unit."
         )
     region.notes.append(
         Caution(

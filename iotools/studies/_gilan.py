@@ -17,7 +17,7 @@ from .._tables import IOTable, SupplyUse
 from ..experiments import compare_regions
 from ..workbook import Report, plots
 from ._gilan_ledger import MEASURES, STUDY, errors_of, ledger
-from ._inputs import regional_accounts
+from ._inputs import accounts_notes, regional_accounts
 from ._study import Study, symmetric, unit_of
 
 _TYPES = {
@@ -64,7 +64,7 @@ class Gilan(Study):
             sheet = pd.DataFrame(
                 {"output": self._survey.output, "value_added": self._survey.value_added}
             )
-        report.notes(sheet.attrs.get("notes", []))
+        report.notes(accounts_notes(sheet, p.total_imports))
         self.accounts: dict[str, Any] = dict(sheet.items())
         self._official = "value_added" in self.accounts
         self._known = load(p.known, read_matrix, blank="unknown")
@@ -167,7 +167,8 @@ class Gilan(Study):
             "structure", chart, "What {name} makes, beside the nation.", name=self._name
         )
         share = self._kept.output.sum() / self.nation.output.sum()
-        self._say("{name} makes {share:.1%} of the nation's output.", name=self._name, share=share)
+        words = "The share of {name} in the nation's output is {share:.1%}."
+        self._say(words, name=self._name, share=share)
 
     def show_types(self, small: IOTable) -> None:
         """A made-up nation with its imports in each of the four ways."""
@@ -436,6 +437,12 @@ class Gilan(Study):
             theirs=sums[self._last].mean(),
             method=self._last,
         )
+        if self._p.total_imports is not None:
+            self._tell(
+                "Only tradability uses the total imports that you gave. Its table imports "
+                "{share:.0%} of the value of output.",
+                share=best.table.imports.sum() / best.table.output.sum(),
+            )
         self._show_better()
 
     def _show_better(self) -> None:

@@ -17,7 +17,7 @@ from .._tables.words import is_jobs
 from ..workbook import Report, plots
 from ._economy import OneEconomy, making
 from ._households import household_lines
-from ._inputs import regional_accounts
+from ._inputs import accounts_notes, regional_accounts
 from ._sheets import odd_sizes, read_jobs, read_spending
 from ._study import unit_of
 
@@ -64,7 +64,7 @@ class Impact(OneEconomy):
 
     def _regional(self, given: Any, notes: list[str]) -> dict[str, Any]:
         p, sheet = self._p, regional_accounts(self._p.accounts, given, self._groups)
-        notes += sheet.attrs.get("notes", [])
+        notes += accounts_notes(sheet, p.total_imports)
         options: dict[str, Any] = {"method": "tradability", "total_imports": p.total_imports}
         if p.peers:
             peers = [self._merged(table) for table in load_series(p.peers).values()]

@@ -101,6 +101,21 @@ def regional_accounts(source: Any, national: Table, groups: Any = None) -> pd.Da
     return noted(sheet, notes)
 
 
+def accounts_notes(sheet: pd.DataFrame, total_imports: float | None) -> list[str]:
+    """The notes of regional accounts. If those were converted, their total of imports was not."""
+    notes = list(sheet.attrs.get("notes", []))
+    units = [x.fields["unit"] for x in notes if "times" in getattr(x, "fields", ())]
+    if units and total_imports is not None:
+        notes.append(
+            Caution(
+                "total_imports was taken to be in the national table's unit ({unit}), and not in "
+                "that of the accounts. Convert it if it is not.",
+                unit=units[0],
+            )
+        )
+    return notes
+
+
 def _completed(sheet: pd.DataFrame) -> pd.DataFrame:
     """Any two of output, intermediate consumption and value added give the third."""
     if "intermediate" in sheet:

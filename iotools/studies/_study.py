@@ -11,6 +11,7 @@ from .._exceptions import TableError
 from .._files import read_concordance
 from .._symmetric import to_symmetric
 from .._tables import IOTable, SupplyUse, Table
+from .._tables.units import size_of
 from ..workbook import Report
 
 
@@ -23,6 +24,12 @@ def symmetric(table: Any) -> Any:
 
 def unit_of(table: Table) -> str:
     return table.unit or "the table's unit"
+
+
+def conversion(unit: str, to: str) -> float:
+    """What turns amounts in `unit` into `to`, where both are known sizes of one currency."""
+    (times, currency), (other, same) = size_of(unit), size_of(to)
+    return times / other if currency and currency == same else 1.0
 
 
 def printed(name: str, levels: int = 1, **options: Any) -> pd.DataFrame:

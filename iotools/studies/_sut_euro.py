@@ -17,7 +17,7 @@ from ..experiments._supply_use import taxes_paid
 from ..workbook import Report, plots
 from ._euro_ledger import ENDO, EXO, HEADINGS, WIDER, ledger, wins
 from ._inputs import read_targets
-from ._study import Updating, printed, unit_of
+from ._study import Updating, conversion, printed, unit_of
 
 
 def integrated(pair: SupplyUse) -> pd.DataFrame:
@@ -137,6 +137,7 @@ class SutEuro(Updating):
         }
         largest = before[before > 0].nlargest(15).index
         growth = pd.DataFrame({k: (a / b)[largest] for k, (a, b) in grown.items() if a is not None})
+        growth *= conversion(self.targets.unit, self.base.unit)
         if growth.empty:
             return
         chart = plots.bars(growth, "target year over base year")
@@ -264,6 +265,7 @@ class SutEuro(Updating):
             values = {"median": off.abs().stack().median(), "gap": off.loc[sector, method]}
             report.say(words, sector=sector, method=method, **values)
         else:
+            output = output * conversion(self.targets.unit, old.unit)
             making = old.output > 1e-9 * old.output.sum()
             growth = output[making].div(old.output[making], axis=0)
             chart = plots.bars(growth, "output over that of the base year")

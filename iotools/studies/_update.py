@@ -18,7 +18,7 @@ from .._updating import Targets, update
 from ..workbook import Report, plots
 from . import _update_charts as charts
 from ._inputs import read_targets
-from ._study import Updating, printed, symmetric, unit_of
+from ._study import Updating, conversion, printed, symmetric, unit_of
 from ._update_ledger import Example, ledger
 
 
@@ -88,6 +88,7 @@ class Update1389(Updating):
         if self.targets.output is None:
             return
         later = self.targets._aligned(self.base).output
+        later = later * conversion(self.targets.unit, self.base.unit)
         growth = (later / base)[base.nlargest(15).index].sort_values(ascending=False, kind="stable")
         chart = plots.bars(
             growth.rename("growth"),
