@@ -42,6 +42,8 @@ def run(line):
         ("sector,plan (1000 billion rials)\nconstruction,60\nmining,0", 60e6, "multiplied"),
         ('sector,"plan (1,000 billion rials)"\nconstruction,60\nmining,0', 60e6, "multiplied"),
         ("sector,طرح (۱۰۰ میلیارد ریال)\nconstruction,60\nmining,0", 60e5, "multiplied"),
+        ("sector,plan 1390=100 billion rials\nconstruction,60\nmining,0", 60e3, "multiplied"),
+        ("sector,plan 1390 = 100 billion rials\nconstruction,60\nmining,0", 60e3, "multiplied"),
         ("sector,plan (bn)\nconstruction,60\nmining,0", 60e3, "multiplied"),
         ("sector,طرح (م.ریال)\nconstruction,60\nmining,0", 60, "No unit is known"),
         ("sector,plan,share (%)\nconstruction,60,75\nmining,20,25", 80, "in percent"),

@@ -29,7 +29,8 @@ _SHORT = {
     "bn|bln": "billion",
     "tn|trn": "trillion",
 }
-_SHORT |= {rf"100(?= ?(?:{_ANY_TIMES}))": "hundred"}
+# Not the 100 of a base year, as in "1390=100 billion rials", nor the end of a longer number.
+_SHORT |= {rf"(?<![=,.٬])(?<!= )100(?= ?(?:{_ANY_TIMES}))": "hundred"}
 _SHORT |= {r"م ?[./-]? ?(?:ریال|تومان)": ""}  # it may stand for million or for billion
 _POWERS = ["", "thousand ", "million ", "billion ", "trillion "]
 
