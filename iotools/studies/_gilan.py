@@ -215,13 +215,9 @@ class Gilan(Study):
             )
         n = len(kept.output)
         halves = n <= 8  # a page shows ten columns in full
+        about |= {"digits": 0, "money": True, "typical": kept.output.mean() / n}
         for label, table in self._estimates.items():
-            about |= {
-                "method": label,
-                "digits": 0,
-                "money": True,
-                "typical": kept.output.mean() / n,
-            }
+            about["method"] = label
             shown = 24 * (halves or label == self._last)
             caption = "The table of {name} by {method}, in {unit}."
             report.table(label.lower(), table, caption, rows=0 if halves else shown, **about)

@@ -29,10 +29,9 @@ def _sheet(source: Any, table: Table, name: str) -> tuple[pd.DataFrame, str, boo
     about, sheet = getattr(sheet, "attrs", {}), pd.DataFrame(sheet)
     sheet = frame(sheet, name, blanks=True).dropna(axis=1, how="all")
     down, across = (locate(x, table.output.index) >= 0 for x in sheet.axes)
-    sheet = sheet.T if across.sum() > down.sum() else sheet
+    sheet, line = (sheet.T, "row") if across.sum() > down.sum() else (sheet, "column")
     if not sheet.fillna(0).any(axis=None):
         raise TableError(f"{name}: the sheet has no figures. Fill it in.")
-    line = "row" if across.sum() > down.sum() else "column"
     added = any(re.match(f"Left out, as totals: (.*, )?{line} ", x) for x in about.get("notes", ()))
     return table._decoded(sheet, table.output.index), about.get("title", ""), added
 
@@ -59,11 +58,8 @@ def _bare(heading: Any) -> str:
 def read_spending(source: Any, table: Table, groups: Any, notes: list[str]) -> pd.DataFrame:
     """Sectors x scenarios, in the table's unit."""
     sheet, title, _ = _sheet(source, table, "spending")
-    if (
-        0
-        < len(rates := [x for x in sheet if re.search("%|٪|percent|درصد", key(x))])
-        < sheet.shape[1]
-    ):
+    rates = [x for x in sheet if re.search("%|٪|percent|درصد", key(x))]
+    if 0 < len(rates) < sheet.shape[1]:
         sheet = sheet.drop(columns=rates)
         notes.append(
             Caution("{columns} is in percent, and was not taken for spending.", columns=rates)
@@ -147,17 +143,15 @@ def read_jobs(source: Any, table: Table, groups: Any, notes: list[str]) -> pd.Da
             )
         )
     # Columns that had a total are its parts, and the total is what was asked for.
-    added &= len(people) == sheet.shape[1] > 1
+    only_people = len(people) == sheet.shape[1]
+    added = added and only_people and len(people) > 1
+    titled = size_of(title)[0] if only_people else 1
     for heading in people:
         if (sheet[heading] < 0).any():
             raise TableError(
                 f"jobs: {listing(sheet.index[sheet[heading] < 0])} is negative. Correct it."
             )
-        if (
-            times := max(
-                size_of(str(heading))[0], size_of(title)[0] * (sheet.shape[1] == len(people))
-            )
-        ) > 1:
+        if (times := max(size_of(str(heading))[0], titled)) > 1:
             sheet[heading] = sheet[heading] * times
             notes.append(
                 Caution(

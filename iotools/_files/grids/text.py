@@ -113,6 +113,7 @@ def _figures(listed: str) -> np.ndarray:
     """Figures between commas, by the quickest exact parser, which refuses codes such as 01."""
     try:
         numbers = orjson.loads(f"[{listed[1:-1]}]")
+        # struct converts faster than NumPy. No numbers is one blank, and must fail here too.
         return np.frombuffer(struct.pack(f"{len(numbers) or 1}d", *numbers))
     except (ValueError, struct.error):  # there may be blanks
         filled = listed.replace(",,", ",null,").replace(",,", ",null,")

@@ -72,18 +72,21 @@ def _spec(digits: int | str | None, numbers: list[Any]) -> str:
         return digits
     if all(isinstance(x, int | np.integer) for x in numbers):
         return ""
-    if digits is None:  # three significant digits for a typical cell
-        sizes = [abs(x) for x in numbers if abs(x) > 1e-7]
-        typical = np.quantile(sizes, 0.75) if sizes else 1.0
-        digits = int(np.clip(2 - np.floor(np.log10(typical * 1.000001)), 0, 6))
-    return f",.{digits}f"
+    return f",.{_decimals(numbers) if digits is None else digits}f"
+
+
+def _decimals(numbers: Any) -> int:
+    """Enough for three significant digits in a typical cell."""
+    sizes = [abs(x) for x in numbers if abs(x) > 1e-7]
+    typical = np.quantile(sizes, 0.75) if sizes else 1.0
+    return int(np.clip(2 - np.floor(np.log10(typical * 1.000001)), 0, 6))
 
 
 def shared_digits(frame: pd.DataFrame) -> int | None:
     """One number of decimals for a matrix whose columns would differ by only one."""
     if not frame.dtypes.eq("float64").all():
         return None
-    each = [int(_spec(None, [1e-9, *x[np.isfinite(x)]])[2]) for x in frame.to_numpy().T]
+    each = [_decimals(x[np.isfinite(x)]) for x in frame.to_numpy().T]
     return max(each) if max(each) - min(each) <= 1 else None
 
 

@@ -43,7 +43,10 @@ def command() -> list[str]:
 
 @cache
 def _loader(search_path: str | None) -> str:
-    """Start the process that forks, and return its address, in a folder that only we can open."""
+    """Start the process that forks, and return its address, in a folder that only we can open.
+
+    `search_path` only keys the cache: another PYTHONPATH may mean other libraries.
+    """
     folder = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with suppress(OSError), socket.socket(socket.AF_UNIX) as door:
