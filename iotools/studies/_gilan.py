@@ -399,8 +399,9 @@ class Gilan(Study):
             }
             report.table("tradability", best.table, caption, **about)
         report.notes(note for note in best.notes if note not in self._kept.notes)
-        tables = {q: self._estimate(**plan).table for q, plan in self.quotients.items()}
-        tables |= {"TRADABILITY": best.table, **self._shown}
+        quotients = {q: self._estimate(**plan).table for q, plan in self.quotients.items()}
+        # Ours comes first, since a page leaves out the middle of a wide table.
+        tables = {"TRADABILITY": best.table, **quotients, **self._shown}
         sums = pd.DataFrame(
             {k: t.split_imports().leontief_inverse.sum() for k, t in tables.items()}
         ).loc[self._made]
