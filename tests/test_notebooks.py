@@ -16,6 +16,7 @@ from conftest import PATIENCE
 from iotools.workbook._cli import main
 from iotools.workbook._language import Language, is_persian
 from iotools.workbook._pages import page as _page
+from iotools.workbook._running import kernel
 from iotools.workbook._running.runner import NOTEBOOKS
 
 ROOT = Path(__file__).parents[1]
@@ -42,6 +43,10 @@ def test_cells_are_short_and_the_work_by_hand_agrees_with_the_package(name):
     said = [output.data["text/plain"] for output in _page.shown(notebook, "say")]
     assert "By hand and by the package, the figures are the same." in said
     assert _page.shown(notebook, "warning") == []
+    assert all(cell.source.startswith("# ") for cell in code if "jupyter" in cell.metadata)
+    # JupyterLab has no files to send a reader to.
+    tables = [output.data["text/html"] for output in _page.shown(notebook, "table")]
+    assert all("<table" in x and " files" not in x for x in tables)
     assert len(_page.shown(notebook, "solution")) == 3
 
 
@@ -49,12 +54,46 @@ def test_cells_are_short_and_the_work_by_hand_agrees_with_the_package(name):
 def test_the_persian_notebook_has_the_same_code_and_formulas(persian, name):
     for en, fa in zip(stored(name).cells, stored(name, persian).cells, strict=True):
         if en.cell_type == "code":
-            assert fa.source == en.source.replace('str = "en"', 'str = "fa"')
+            ours, theirs = fa.source, en.source.replace('str = "en"', 'str = "fa"')
+            assert ast.dump(ast.parse(ours)) == ast.dump(ast.parse(theirs))
+            assert "jupyter" not in fa.metadata or is_persian(fa.source.splitlines()[0])
             continue
         assert fa.source.startswith('<div dir="rtl"')
         assert re.findall(r"\$\$.*?\$\$", fa.source) == re.findall(r"\$\$.*?\$\$", en.source)
-        prose = [x for x in fa.source.splitlines()[1:-1] if x and not x.startswith("$$")]
+        prose = [x for x in fa.source.splitlines()[1:-1] if x and not x.startswith(("$$", "</"))]
         assert [line for line in prose if not is_persian(line)] == []
+
+
+# What a student might write for each exercise, overwriting the lesson's variables as they go.
+ANSWERS = {
+    "primer": [
+        "f = pd.Series(50, pair); answer = L @ f",
+        "A.loc['farms', 'factories'] /= 2; answer = np.linalg.inv(np.eye(2) - A).sum(0)[1]",
+        "answer = 0.4 * 0.18 / 0.9",
+    ],
+    "impact": [
+        "f = pd.Series([50, 0], names); answer = (employed / x) @ L @ f",
+        "answer = 50",
+        "answer = (employed / x) @ L @ [0, 15]",
+    ],
+    "technology_axioms": [
+        "U, V = pd.DataFrame([[20, 1], [10, 20]]), pd.DataFrame([[90, 10], [0, 50]]).T\n"
+        "answer = product_technology(U, V).iloc[0, 1]",
+        "def model(use, supply): return use.to_numpy() / supply.sum().to_numpy()\n"
+        "answer = io.check_axioms(iran, model)['holds'].sum()",
+        "answer = 4",
+    ],
+}
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_right_answers_pass_whatever_the_student_overwrote(name):
+    notebook = stored(name)
+    blanks = [cell for cell in notebook.cells if cell.source == "answer = ..."]
+    for cell, answer in zip(blanks, ANSWERS[name], strict=True):
+        cell.source = answer
+    done, _ = kernel.execute(notebook, {})
+    assert [x.data["text/plain"] for x in _page.shown(done, "verdict")] == ["That is right."] * 3
 
 
 def test_a_message_is_translated_a_sentence_at_a_time():

@@ -15,7 +15,7 @@ from .._doubts import AssumptionWarning
 from .._estimate import Estimate
 from .._exceptions import Infeasible, TableError
 from .._files import read_matrix
-from .._measures import errors
+from .._measures import MEASURES, errors
 from .._tables import IOTable
 from .._updating import Targets, update
 from ..workbook import Report, plots
@@ -167,21 +167,15 @@ class AdjustedRas(Updating):
             all=len(study.change),
             median=study.change["inverse"].abs().median(),
         )
-        self._say(
-            "In our copy, the inverse's MAD for a(1,3) is {printed:.10f}, a ninth of the others. "
-            "We "
-            "take it to have one zero too many, and read {read:.9f}.",
-            printed=study.as_printed.loc["a(1,3)", "inverse"],
-            read=study.cells.loc["a(1,3)", "inverse"],
-        )
         if report.has(
             singles,
             "The scenarios need the target year's real table. Set actual to run them on yours.",
         ):
             self._show_cell_map(singles)
+            self._show_every_cell(singles)
 
     def _show_cell_map(self, singles: pd.DataFrame) -> None:
-        self._singles, sectors = singles, self.base.output.index
+        sectors = self.base.output.index
         self._harmful = harmful = (singles["change"] > 0).groupby("score").mean()
         if harmful.any():
             self._finding(
@@ -212,23 +206,25 @@ class AdjustedRas(Updating):
         )
         self._failures(singles)
 
-    def show_scenarios(self, scenarios: pd.DataFrame) -> None:
-        """The study's tables 1 to 3, on these tables."""
-        report, singles, threshold = self._report, self._singles, self._p.threshold
-        self._scenarios = scenarios
-        self._mad = mad = scenarios["mad"].unstack("score").loc[scenarios.loc["inverse"].index]
+    def _show_every_cell(self, singles: pd.DataFrame) -> None:
+        """The study's table 1, on these tables."""
+        scenarios = experiments.known_cell_scenarios(self.base, self.actual, self._p.threshold)
+        plain, every = scenarios.xs("none", level="scenario"), singles[list(MEASURES)]
         self._listed = singles["mad"].unstack("score").loc[singles.loc["inverse"].index]
-        shaded = (
-            (singles["change"] < 0).unstack("score").all(axis=1)
-        )  # the study prints these in grey
+        shaded = (singles["change"] < 0).unstack("score").all(axis=1)  # grey in the study
         caption = "The study's table 1: MAD with one cell known. With none it is {plain:.9f}."
         marked = self._listed.assign(**{"lower on both": shaded})
-        report.table("table_1", marked, caption, plain=mad.loc["none"], digits=9, rows=0)
-        every = singles.drop(columns=["change", "failure"])
-        worse = every.sub(scenarios.xs("none", level="scenario")[every.columns], level="score")
+        self._report.table("table_1", marked, caption, plain=plain["mad"], digits=9, rows=0)
+        worse = every.sub(plain[every.columns], level="score")
         self._worse = (worse > 1e-7 * every).groupby("score").mean().rename(columns=str.upper)
         caption = "The share of single cells that do harm, by each measure of error."
-        report.table("harmful_by_measure", self._worse, caption, digits=".1%")
+        self._report.table("harmful_by_measure", self._worse, caption, digits=".1%")
+
+    def show_scenarios(self, scenarios: pd.DataFrame) -> None:
+        """The study's tables 2 and 3, on these tables."""
+        report, threshold = self._report, self._p.threshold
+        self._scenarios = scenarios
+        self._mad = mad = scenarios["mad"].unstack("score").loc[scenarios.loc["inverse"].index]
         caption = "The actual table's linkages, by which scenario 2 chooses its sectors."
         report.table("linkages", _linked(self.actual), caption, digits=3, rows=0)
         shown = scenarios[["sector", "cells", "weight", "mad"]].rename(columns={"mad": "MAD"})
@@ -238,7 +234,7 @@ class AdjustedRas(Updating):
         caption = "The study's table 3: the cells above {threshold} known, or all the others."
         by_size = shown.loc[SCORES, CASES[2:], :].drop(columns="sector")
         report.table("table_3", by_size, caption, threshold=threshold, digits=digits)
-        measures = scenarios[every.columns].rename(columns=str.upper)
+        measures = scenarios[list(MEASURES)].rename(columns=str.upper)
         report.table(
             "measures", measures, "Every measure of error, as fractions.", digits=5, rows=0
         )
@@ -417,13 +413,15 @@ class AdjustedRas(Updating):
         self._held = held = pd.DataFrame(counts).rename_axis("claim")
         self._finding(
             "Over {pairs} pairs of years ({data}), {harm:.0%} of single cells on average raise the "
-            "inverse's error. The key sector beats the least linked in {key} pairs, and the large "
-            "coefficients beat all the small ones in {large} pairs.",
+            "inverse's error, and the key sector beats the least linked in {key} pairs. The large "
+            "cells beat all the small ones in {large} pairs on the coefficients, and in {inverse} "
+            "on the inverse.",
             pairs=len(record),
             data=self._name,
             harm=record["inverse", "harmful cells"].mean(),
             key=held["inverse"].iloc[1],
             large=held["coefficients"].iloc[2],
+            inverse=held["inverse"].iloc[2],
         )
         caption = "In how many of {pairs} pairs of years each claim holds."
         report.table("claims", held, caption, pairs=len(record), data=data)
@@ -455,4 +453,10 @@ class AdjustedRas(Updating):
         )
 
     def show_ledger(self) -> None:
+        self._say(
+            "In our copy, the inverse's MAD for a(1,3) is {printed:.10f}, a ninth of the others. "
+            "We take it to have one zero too many, and read {read:.9f}.",
+            printed=self._printed.as_printed.loc["a(1,3)", "inverse"],
+            read=self._printed.cells.loc["a(1,3)", "inverse"],
+        )
         ledger(self)

@@ -53,6 +53,8 @@ class TechnologyAxioms(Study):
         p = self._p
         years: dict[str, Any] = load_series(p.series) if p.series else {}
         year = str(p.year or next(reversed(years), ""))
+        if p.table is None and not years:
+            raise TableError("There is no supply-use pair. Set the parameter table, or series.")
         if p.table is None and year not in years:
             raise TableError(
                 f"Set the parameter table, or a year of the series: {', '.join(years)}."
@@ -111,13 +113,17 @@ class TechnologyAxioms(Study):
         )
 
     def show_costs(self, excess: pd.Series) -> None:
-        report, study = self._report, self._study
+        # Rounding error would be drawn as long bars, on an axis of its own size.
+        report, study, excess = self._report, self._study, excess.round(12)
         chart = plots.bars(excess, "implied costs over actual costs, less one", percent=True)
         caption = (
             "Financial balance under industry technology. Under product technology each bar is "
             "zero."
         )
         report.figure("financial_balance", chart, caption, data=study)
+        if not excess.any():
+            report.say("These recipes give every industry its actual costs.")
+            return
         report.say(
             "The recipes of industry technology misstate the costs of {sector} by {gap:+.1%}.",
             sector=excess.abs().idxmax(),

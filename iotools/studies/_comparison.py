@@ -296,7 +296,7 @@ class MethodComparison(Study):
         caption = (
             "Median time for one update, with its checks. It varies with the machine and the run."
         )
-        report.table("times", seconds, caption, digits=2, volatile=True)
+        report.table("times", seconds, caption, digits=2, volatile=True, rows=self._reference)
 
     def show_intervals(self) -> None:
         report, start, end = self._report, self._start, self._end
@@ -333,7 +333,9 @@ class MethodComparison(Study):
         if posterior["converged"] and other["converged"]:
             report.say("The chains converged: R-hat is below 1.05 in every cell.")
         else:
-            report.say("The chains did not converge in every cell, so these intervals are rough.")
+            report.say(
+                "The random draws had not settled in every cell, so these intervals are rough."
+            )
 
     def _against_ras(self, name: str, score: str = "flows") -> pd.DataFrame:
         """The errors of a method and of RAS, in the cases in which both ran."""

@@ -15,6 +15,8 @@ def making(table: IOTable) -> pd.Series:
 
 
 class OneEconomy(Study):
+    _linkages_lead = False  # on the report's first screen
+
     def _warn_of_imports(self, table: IOTable) -> None:
         if table.table_type is None:
             self._report.warn(
@@ -26,11 +28,14 @@ class OneEconomy(Study):
         accounts: Sequence[Any] = [] if economy.satellites is None else economy.satellites.index
         digits = {x: 2 for x in effects if x.removesuffix(", type II") not in accounts}
         caption = "Multipliers, per unit of final demand."
-        self._report.table("multipliers", effects, caption, digits=digits)
+        # Persian has one word for output, and another for its multiplier.
+        heading = self._text("output{multiplier}", multiplier="")
+        effects = effects.rename(columns={"output": heading})
+        self._report.table("multipliers", effects, caption, digits=digits | {heading: 2})
 
-    def show_linkages(self, links: pd.DataFrame, economy: IOTable, lead: bool = False) -> None:
+    def show_linkages(self, links: pd.DataFrame, economy: IOTable) -> None:
         """The figure and the table of linkages, every key sector by name, and the two inverses."""
-        report, links = self._report, links[making(economy)]
+        report, links, lead = self._report, links[making(economy)], self._linkages_lead
         points = links[["backward index", "forward index"]]
         points = points.assign(kind=links["key"].map({True: "key sector", False: "other sector"}))
         chart = plots.scatter(points.sort_values("kind", kind="stable"), names=True, reference=1)

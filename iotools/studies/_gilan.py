@@ -218,7 +218,7 @@ class Gilan(Study):
         about |= {"digits": 0, "money": True, "typical": kept.output.mean() / n}
         for label, table in self._estimates.items():
             about["method"] = label
-            shown = 24 * (halves or label == self._last)
+            shown = 24 if label == self._last else self._reference * halves
             caption = "The table of {name} by {method}, in {unit}."
             report.table(label.lower(), table, caption, rows=0 if halves else shown, **about)
             if halves:
@@ -548,6 +548,10 @@ class Gilan(Study):
             theirs=bias["CHARM-RAS"],
             ours=bias["TRADABILITY"],
         )
+        if not self._report._is_theirs(data):
+            self._finding(
+                "Tradability was fitted partly on these regions, so its error here is flattering."
+            )
         if len(quotients := ranking[ranking.index.isin(self.quotients)]):
             self._report.figure(
                 "quotients", plots.spread(stpe[list(self.quotients)], label), caption, data=data

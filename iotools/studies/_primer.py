@@ -26,6 +26,8 @@ class Primer(OneEconomy):
     `table` is the user's, symmetric and at basic prices.
     """
 
+    _linkages_lead = True
+
     def __init__(self, report: Report) -> None:
         super().__init__(report)
         given = load(self._p.table)
@@ -108,12 +110,12 @@ class Primer(OneEconomy):
     def _tell_closure(self, ours: pd.Series) -> None:
         added = self.table.value_added.sum()
         self._say(
-            "Wages are {earned:.0%} of value added: {pay}. Consumption is {spent:.0%} of it: "
-            "{basket}.",
+            "Type II takes wages from {pay} and consumption from {basket}. They come to "
+            "{earned:.0%} and {spent:.0%} of value added.",
             earned=self._economy.primary_inputs.loc[self.wages].sum(axis=None) / added,
-            pay=self.wages,
+            pay=self._quoted(self.wages),
             spent=self.table.final_demand[self.consumption].sum(axis=None) / added,
-            basket=self.consumption,
+            basket=self._quoted(self.consumption),
         )
         try:
             textbook = multipliers(self._economy, self.wages, self.consumption, "wages")
@@ -208,7 +210,8 @@ class Primer(OneEconomy):
         self._report.figure("price_shock", chart, caption, **about)
         self._finding(
             "A change of {rise:.0%} in the price of {sector} moves the price of all output by "
-            "{mean:.2%}. It is felt most in {most} ({change:.2%}).",
+            "{mean:.2%}, its own included. Of the other sectors, {most} feels it most "
+            "({change:.2%}).",
             mean=prices @ x / x.sum(),
             most=others.index[0],
             change=others.iloc[0],

@@ -46,6 +46,8 @@ class Study:
     def __init__(self, report: Report) -> None:
         self._report, self._p = report, report._parameters
         self._text, self._say, self._finding = report.text, report.say, report.finding
+        # The rows of a table that is there to be looked up: a report shows it, JupyterLab folds it.
+        self._reference = 60 if report._folder else 0
 
     @cached_property
     def _groups(self) -> Any:

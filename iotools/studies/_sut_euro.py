@@ -299,7 +299,8 @@ class SutEuro(Updating):
             .loc[[*stpe.columns, WIDER]]
         )
         caption = "Errors by block, as in the study's table 6. Lower is better."
-        report.table("errors", scores[list(HEADINGS)].rename(columns=HEADINGS), caption, digits=4)
+        shown = scores[list(HEADINGS)].rename(columns=HEADINGS)
+        report.table("errors", shown, caption, digits=4, rows=self._reference)
         chart = plots.bars(stpe, "STPE")
         report.figure("errors", chart, "The error of each method in each block.", lead=True)
         self._tell_errors(stpe["whole system"])

@@ -260,7 +260,7 @@ class Update1389(Updating):
                 home=table.output.sum() / supply,
                 used=numbers["use"].iloc[0] / supply,
             )
-            if divisor > 1:
+            if divisor > 1 and self._report._folder:
                 self._say("The files are in {unit}.", unit=table.unit)
             if table.table_type not in (1, 2):
                 self._say(
@@ -319,6 +319,8 @@ class Update1389(Updating):
                 words = (
                     "The two differ most in {part}: {ours:.0%} here, against {theirs:.0%} in Iran."
                 )
+                if len(gaps) == 2:  # both differ by as much
+                    words = "The share of {part} is {ours:.0%} here, against {theirs:.0%} in Iran."
                 self._say(words, part=part, ours=shares[0][part], theirs=shares[1][part])
 
     def show_intervals(self, bands: Any) -> None:

@@ -187,7 +187,10 @@ class Language:
             self.markdown(source),
         )
         text = re.sub(
-            r"^(?!#+ |- |\d+\. |\$\$)(.*[\u0600-\u06ff].*)", rf"{_RIGHT}\1</span>", text, flags=re.M
+            r"^(?!#+ |- |\d+\. |\$\$|<details)(.*[\u0600-\u06ff].*)",
+            rf"{_RIGHT}\1</span>",
+            text,
+            flags=re.M,
         )
         return f'<div dir="rtl" lang="fa" style="text-align: right">\n\n{text}\n\n</div>'
 

@@ -113,7 +113,8 @@ class Report:
         self._paragraph("verdict", self.text(verdict))
         words = self.text(template, **values)
         markup = f"<p>{html.escape(words)}</p>"
-        folded = f"<details><summary>{self.text('Solution')}</summary>{markup}</details>"
+        code = self.text("Click the folded cell above for the code.")
+        folded = screen.folded(self.text("Solution"), f"{markup}<p>{code}</p>")
         self._show("solution", folded, words, markup=markup)
 
     def amount(self, amount: float, unit: str) -> Text:
@@ -175,11 +176,12 @@ class Report:
         """A numbered table, saved as tables/<name> in xlsx, CSV and LaTeX.
 
         `digits` is a number of decimals or a format such as ".1%", or a dict of those by column.
-        Beyond `rows` rows the page shows the corners only, and with 0 just the caption. `volatile`
-        marks timings, which `iotools verify` skips. An IOTable or SupplyUse is also saved in the
-        table format. `money` names the rows or columns that are in the caption's {unit}, or is
-        true for all; the page shows large amounts in a larger unit. Tables that are given the same
-        `typical` amount share that unit.
+        Beyond `rows` rows the page shows the corners only, and with 0 just the caption, which in
+        JupyterLab unfolds. `volatile` marks timings, which `iotools verify` skips. An IOTable or
+        SupplyUse is also saved in the table format.
+
+        `money` names the rows or columns that are in the caption's {unit}, or is true for all; the
+        page shows large amounts in a larger unit, the same for tables of one `typical` amount.
         """
         if re.search(r"\{(money|typical)\b", caption):  # any name may be a caption's field
             values, money, typical = values | {"money": money, "typical": typical}, False, 0
@@ -188,28 +190,35 @@ class Report:
         lead, words = self._caption("table", name, caption, data, values)
         if stem := self._stem("tables", name):
             self._save(stem, frame, whole, digits, words, rows)
-        shown, unit = tabular.corners(frame), values.get("unit")
-        if rows and (money or whole is not None) and type(unit) is str:
+        filed, shown, unit = bool(self._folder), tabular.corners(frame), values.get("unit")
+        drawn = rows or 24 * (not filed)  # JupyterLab has no files, so there it is folded instead
+        if drawn and (money or whole is not None) and type(unit) is str:
             marked = tabular.marked(shown, money or True)
             amounts = shown[marked].astype(float)
             divisor, larger = self._readable(unit, typical or np.nanquantile(abs(amounts), 0.8))
             if divisor > 1:
-                words = self._caption_text(caption, data, values | {"unit": larger})
-                words += " " + self.text("The files are in {unit}.", unit=unit)
+                values = values | {"unit": larger}
+                words = self._caption_text(caption, data, values)
+                words += (" " + self.text("The files are in {unit}.", unit=unit)) * filed
                 shown = shown.mask(marked, amounts / divisor)
                 digits = tabular.finer(digits, shown)
         body, more = "", "In the files only."
-        if rows:
+        if drawn:
             grid, numeric = tabular.cells(shown, digits, self._language)
             small = whole is not None and max(whole.intermediate.shape) <= 15
-            part, numeric = (grid, numeric) if small else tabular.abridge(grid, numeric, rows)
-            more = "Shown in part; the files hold every cell." * (part.shape != grid.shape)
-            body = f'<div class="scroll">{tabular.to_html(part, numeric, self._language)}</div>'
+            cut = (grid, numeric) if small else tabular.abridge(grid, numeric, drawn, not filed)
+            more = "Shown in part; the files hold every cell." if filed else "Shown in part."
+            more *= cut[0].shape != grid.shape
+            body = f'<div class="scroll">{tabular.to_html(*cut, self._language)}</div>'
         words = f"{words} {self.text(more)}".rstrip()
-        top = f"<figcaption><b>{lead}</b> {html.escape(words)}</figcaption>"
+        markup = f"<figcaption><b>{lead}</b> {html.escape(words)}</figcaption>{body}"
+        if drawn and not rows:
+            title = self.text(caption, **values)
+            rest = html.escape(words.removeprefix(title))
+            markup = screen.folded(f"<b>{lead}</b> {html.escape(title)}", rest + body)
         plain = f"{lead} {words} [{tabular.digest(frame)}]"
         about = {"name": name, "volatile": volatile, "theirs": self._is_theirs(data)}
-        self._show("table", top + body, plain, **about)
+        self._show("table", markup + screen.TABLE_STYLE * (not filed), plain, **about)
 
     def _save(
         self,
@@ -286,7 +295,9 @@ class Report:
             control = ipywidgets.SelectionSlider(options=options, description=self.text(label))
             control.style.description_width, control.layout.width = "initial", "30em"
             control.observe(lambda move: setattr(image, "value", picture(draw(move.new))), "value")
-            box = ipywidgets.VBox([control, image], layout={"align_items": "flex-start"})
+            hint = ipywidgets.Label(self.text("Move the slider, and watch the figure change."))
+            side = "flex-end" if self._rtl else "flex-start"
+            box = ipywidgets.VBox([hint, control, image], layout={"align_items": side})
             bundle = {**box._repr_mimebundle_(), **bundle}
         display(bundle, raw=True, metadata={"iotools": {"kind": "slider"}})
 

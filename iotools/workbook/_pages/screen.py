@@ -13,6 +13,20 @@ from ..._exceptions import TableError
 from .._language import Language
 from . import tabular
 
+# JupyterLab sets every cell flush right and every label bold, which suits only short labels.
+TABLE_STYLE = (
+    "<style>.jp-RenderedHTMLCommon .table :is(th, td):not(.number) {text-align: start}"
+    ".jp-RenderedHTMLCommon .table tbody th {font-weight: normal}"
+    ".jp-RenderedHTMLCommon .table tbody th:not(.long) {white-space: nowrap}"
+    ".jp-RenderedHTMLCommon .table tbody .long {min-width: 13em}"
+    ".jp-RenderedHTMLCommon .table .scroll {overflow-x: auto}"
+    ".jp-RenderedHTMLCommon .table :is(table, td, th) {max-width: none}</style>"
+)
+
+
+def folded(summary: str, markup: str) -> str:
+    return f'<details><summary style="cursor: pointer">{summary}</summary>{markup}</details>'
+
 
 def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
     usual = getattr(warnings.showwarning, "usual", warnings.showwarning)
@@ -28,7 +42,7 @@ def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
             return None  # pandas shows the corners of a large one faster
         frame = tabular.flatten(data)
         grid = tabular.cells(frame, tabular.shared_digits(frame), language)
-        table = tabular.to_html(*tabular.abridge(*grid, 60), language)
+        table = tabular.to_html(*tabular.abridge(*grid, 60, scrolls=True), language)
         side = "rtl" if language.persian else "ltr"
         return f'<div class="mathjax_ignore" dir="{side}">{table}</div>'
 

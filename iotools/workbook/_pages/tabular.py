@@ -128,7 +128,9 @@ def _widths(grid: np.ndarray) -> list[int]:
     return [max(len(w) for text in column for w in [*text.split(), "0"]) + 2 for column in grid.T]
 
 
-def abridge(grid: np.ndarray, numeric: list[bool], rows: int) -> tuple[np.ndarray, list[bool]]:
+def abridge(
+    grid: np.ndarray, numeric: list[bool], rows: int, scrolls: bool = False
+) -> tuple[np.ndarray, list[bool]]:
     """The corners of a table too large for a page. Totals come last, so the end is kept."""
     if len(grid) > rows + 3:
         tail = rows // 3
@@ -136,7 +138,7 @@ def abridge(grid: np.ndarray, numeric: list[bool], rows: int) -> tuple[np.ndarra
             [grid[: rows - tail + 1], [_GAP] * grid.shape[1], grid[len(grid) - tail :]]
         )
     widths = _widths(grid)
-    if len(widths) > 10 and sum(widths) > 125:
+    if len(widths) > (24 if scrolls else 10) and sum(widths) > 125:
         # The first columns are sectors in most tables; a few of them are shown whole.
         fit = int((np.cumsum(widths) < 90).sum())
         first = min(fit, 8) if len(widths) < 22 else 4

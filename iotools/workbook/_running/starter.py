@@ -22,6 +22,8 @@ from ..._tables.roles import ROLES
 from ..._updating import Targets
 from ..._updating.targets.accounts import accounts_from
 from .._language import Language, strings
+from .._pages.screen import folded
+from .._parameters import declared, tags
 
 GUIDE = Path(__file__).parents[1] / "templates" / "README.txt"
 Sheets = dict[str, pd.DataFrame]
@@ -47,10 +49,16 @@ def start(folder: Path, table: Any = None, language: str = "en") -> None:
 
 def _write_persian(source: Path, place: Path) -> None:
     notebook, persian = nbformat.read(source, as_version=4), Language("fa")
+    # An editor scrambles comments that mix two scripts, so the parameters get a list instead.
+    helps = [f"- `{name}`: {persian.words(x.help)}" for name, x in declared(notebook).items()]
+    title = persian.words("What each parameter means")
+    above = next(k for k, cell in enumerate(notebook.cells) if "parameters" in tags(cell)) - 1
+    notebook.cells[above].source += "\n\n" + folded(title, "\n\n" + "\n".join(helps) + "\n\n")
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = persian.for_jupyter(cell.source)
-        else:  # the stored outputs are English
+        else:  # the stored outputs are English, and a folded cell shows its first line
+            cell.source = re.sub(r"(?<=\A# ).*", lambda x: persian.words(x[0]), cell.source)
             cell.source = cell.source.replace('language: str = "en"', 'language: str = "fa"')
             cell.outputs, cell.execution_count = [], None
     nbformat.write(notebook, place)
