@@ -106,7 +106,7 @@ def test_a_wrong_layout_is_refused_by_its_place(path, change, message):
 
 def test_a_guess_is_mended_by_one_line(path):
     guess = guess_layout(path)
-    assert guess["intermediate"] == "B3:C4" and "# CHECK: No label says imports" in repr(guess)
+    assert guess["intermediate"] == "B3:C4" and "# CHECK: No label says exports" in repr(guess)
     assert totals(read_table(path, layout=guess)) == totals(read_table(path))
     mended = read_table(path, layout={**guess, "exports": "E3:E4", "imported_inputs": "B5:C5"})
     assert totals(mended) == [65, 180, 25, 35, 80]

@@ -105,6 +105,7 @@ class _Reading:
             # A sheet with an imported block marks its rows as domestic.
             below = self.places.block("imported_intermediate")
             marked = below and below.grid is self.flows.grid and below.columns == self.flows.columns
+            marked = marked or named[0][0].unlabelled
             rows = columns = columns if marked or is_code(rows[0]) > is_code(columns[0]) else rows
         for (side, lines, _), labels in zip(named, (rows, columns), strict=True):
             self.codes += side.codes(lines, labels)
@@ -215,7 +216,8 @@ class _Reading:
                 lone = len(lines[k].patch.along(not lines[k].down)) == 1
                 lone &= not self.guessed or lines[k].patch.grid is not self.flows.grid
                 nameless = label.isdecimal() or not side.names[members[k]]
-                labels[k] = lines[k].key.replace("_", " ") if lone and nameless else label
+                plain = side.unlabelled or (lone and nameless)
+                labels[k] = lines[k].key.replace("_", " ") if plain else label
         seen = Counter[str]()
         for k, label in enumerate(labels):
             seen[label] += 1

@@ -15,6 +15,13 @@ _LETTER = re.compile(r"[^\W\d]")
 _PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", *ROLES}
 
 
+def _parted(level: list[str]) -> list[list[str]]:
+    """Headings that were joined into one cell, as in "Final demand|Exports", level by level."""
+    if sum(x.count("|") == 1 for x in level) <= len(level) / 2:
+        return [level]
+    return [[x.rpartition("|")[k].strip() for x in level] for k in (0, 2)]
+
+
 class Side:
     """Rows or columns: each one's place on the sheet, and its label at each level of heading."""
 
@@ -22,15 +29,19 @@ class Side:
         self,
         word: str,
         at: Sequence[int],
-        levels: Iterable[list[str]],
+        levels: Sequence[list[str]],
         roles: Mapping[str, list[str]],
     ) -> None:
         self._roles = {role: set(map(key, labels)) for role, labels in roles.items()}
         self.word, self.at = word, [int(i) for i in at]
-        levels = [[" ".join(x.split()) for x in level] for level in levels]
+        self.unlabelled = not levels
+        levels = levels or [[str(k + 1) for k in range(len(at))]]
+        levels = [
+            part for level in levels for part in _parted([" ".join(x.split()) for x in level])
+        ]
         # A level that says the same on every line, such as a year or a unit, names nothing.
         telling = [x for x in levels if len(set(x)) > 1 or len(x) < 2]
-        self.levels = telling or levels or [[""] * len(self.at)]
+        self.levels = telling or levels
         self._coded = [sum(map(is_code, x)) > sum(map(bool, x)) / 2 for x in self.levels]
         # Beside a full level of names, one that only says Domestic or Imports is a heading.
         full = [len(set(x)) * (sum(map(bool, x)) > 0.8 * len(x)) for x in self.levels]
@@ -46,8 +57,7 @@ class Side:
         """The rows (if `down`) or columns `at` these places, named by the cells in `levels`."""
         grid.require_computed(*((at, levels) if down else (levels, at)))
         texts = [[grid.text(i, k) if down else grid.text(k, i) for i in at] for k in levels]
-        numbers = [[str(k + 1) for k in range(len(at))]]
-        return cls("row" if down else "column", at, texts or numbers, roles or {})
+        return cls("row" if down else "column", at, texts, roles or {})
 
     def _depth(self, labels: tuple[str, ...]) -> int:
         """The level that names a line: the innermost in words, or else the longest code."""
@@ -83,8 +93,11 @@ class Side:
         """What each line's labels suggest. One that suggests nothing takes its heading's role."""
         # One more line of taxes leaves the others what they are; other roles are named in full.
         tags, unnamed = [], {x for x, keys in self._roles.items() if x != "taxes" or not keys}
+        # Most lines cannot be totals: the OECD's TTL_ means domestic and imported together.
+        common = sum("total" in meanings(x) for x in self.names) > max(6, 0.7 * len(self))
         for i, depth in enumerate(self._depths):
             own = meanings(self.names[i]) if self.names[i] else frozenset(["total", "unnamed"])
+            own -= {"total"} if common and "bare" not in own else set()
             for k, level in enumerate(self._filled):
                 if k != depth and level[i] and not own & _PAST_THE_SECTORS:
                     own |= meanings(level[i]) & {*ROLES, "final", "added", "margin"}

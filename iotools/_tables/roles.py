@@ -31,7 +31,7 @@ _USUAL = {
     r"|^(نهاده|کالا|مواد|(مصرف|مصارف|هزینه)(های)?واسطه)\w*وارداتی$"
     r"|^internationaltransportmargin|^intttm$|^(einfuhr|invoer|i̇?thalat|импорт)|^수입(\W|계|$)"
     r"|进口|[流调]入$|[輸移]入(\W.*|計)?$",
-    "exports": r"export|^outflow|صادرات|^expo?$|^p\.?6($|_)|esportazion|ekspor|экспорт|^수출"
+    "exports": r"export|^outflow|صادرات|^ex(po?)?$|^p\.?6($|_)|esportazion|ekspor|экспорт|^수출"
     r"|^(cons_nonres|non-?residenthouseholds|ausfuhr|uitvoer|i̇?hracat)|出口|[流调]出$|[輸移]出(\W.*|計)?$",
     "inventories": r"inventor|^(inven|invnt|stocks?|p5m)$|(changes?|increase)in.*stock"
     r"|stockchange|موجودی|المخزون|^p\.?52|existencias|estoque|variations?des?stocks|vorratsver"

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
-import pandas as pd
 
 from .._doubts import Caution, Slip
 from .._labels import key
@@ -151,21 +150,31 @@ def guessed_roles(table: Data, named: Collection[str]) -> list[Caution]:
                     lines=taxes,
                 )
             )
-    if "imports" not in named and table._domestic is None:
-        sizes = [total(table._parts, 0, "final_demand")[table._columns()], primary.sum(axis=1)]
-        large = pd.concat(sizes).abs().loc[lambda size: size > 0.01 * table.output.sum()]
-        strange = [
+    sizes = [total(table._parts, 0, "final_demand")[table._columns()], primary.sum(axis=1)]
+    columns, rows = (
+        [
             x
-            for x in large.index
+            for x in size.index[size.abs() > 0.01 * table.output.sum()]
             if not (meanings(x) or is_households(x)) and re.search(r"[^\W\d_]{4}|[^\W -~]", str(x))
         ]
-        if strange and min(len(primary), table.final_demand.shape[1]) > 1:
+        for size in sizes
+    )
+    if "imports" not in named and table._domestic is None:
+        if columns + rows and min(len(primary), table.final_demand.shape[1]) > 1:
             found.append(
                 Caution(
                     "No label says imports, and {lines} count as final demand at home or as value "
                     "added only by default. Name any imports, exports or taxes in roles=; if "
                     "there are no imports, give that role an empty list.",
-                    lines=strange,
+                    lines=columns + rows,
                 )
             )
+    elif columns and len(sizes[0]) > 1 and not ("exports" in named or table._columns("exports")):
+        found.append(
+            Caution(
+                "No label says exports, and {lines} count as final demand at home only by "
+                "default. Name any exports in roles=, or give that role an empty list.",
+                lines=columns,
+            )
+        )
     return found

@@ -104,6 +104,8 @@ class _Search:
         gaps = np.abs(np.concatenate(sums) - own) * self.seen[line]
         misses = (gaps > room).sum(axis=1)
         misses[2 * k :] *= len(own)  # a total that leaves out a line must hold everywhere
+        if not misses[0]:  # and a line within the rounding is left out only by chance
+            misses[2 * k :] = len(own) + 1
         near = (misses <= (len(own) / 2 if labelled else len(own) // 12)).nonzero()[0]
         if not len(near):
             return None

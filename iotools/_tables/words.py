@@ -37,14 +37,14 @@ _FINAL = re.compile(
     r"(households?|government|consumption|investment)s?$|^npish|^hfce|discrepanc|^p3_s1[345]$|^p51g$"
     r"|^consumo(de|final)|demandafinal|formaci[oó]nbruta|consommationfinale|konsumausgaben"
     r"|(مصرف|مصارف|تقاضای)(نهایی|نهائی|خانوار|دولت|خصوصی|بخش)|تشکیلسرمایه|^(خانوارها|خانوار|دولت)$"
-    r"|^domesticdemand|^الاستهلاک|^سرمایهگذاری$|最终|居民消费|消費支出|最終需要"
+    r"|^(domesticdemand|fd$)|^الاستهلاک|^سرمایهگذاری$|最终|居民消费|消費支出|最終需要"
 )
 _ADDED = re.compile(
     r"value-?added|^gva$|^va$|valoragregado|valorañadido|valeurajoutée|wertschöpfung|ارزشافزوده"
     r"|valoradicionado|добавленнаястоимость|^b1g$|增加值|付加価値"
 )
 _PRIMARY = re.compile(
-    r"compensationof|wages|salaries|surplus$|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$"
+    r"compensationof|wages(?!alar)|salaries|surplus$|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$"
     r"|cif.?fob|^depreciation|consumptionoffixedcapital|مصرفسرمایه|استهلاک"
     r"|primaryinputs|purchases(abroad|onthedomestic)|discrepanc|remuneraciones|arbeitnehmerentgelt"
     r"|جبرانخدمات|مازادعملیاتی|دستمزد|劳动者报酬|雇用者所得|家計外消費"
@@ -64,10 +64,10 @@ _GDP = re.compile(
 )
 # Bought by final users, and of no product.
 _ABROAD = re.compile(
-    r"purchases(abroad|onthedomestic|bynon)|cif.?fob|compras(de|enel).*(residentes|territorio)"
+    r"purchases(abroad|onthedomestic|bynon)|cif.?fob|compras(de|enel|directas|netas).*(residentes|territorio)"
 )
 _MARGIN = re.compile("margin|m[aá]rge[nm]|marges|spanne|наценк|حاشیه|マージン|貨物運賃")
-_WAGES = re.compile(r"compensation|wages|^d\.?1($|\W)|جبران|دستمزد|remuneraciones|报酬")
+_WAGES = re.compile(r"compensation|wages|^labr$|^d\.?1($|\W)|جبران|دستمزد|remuneraciones|报酬")
 _HOUSEHOLDS = re.compile(
     r"^(?!.*(non.?profit|npish|capital|non.?resident|انتفاع|سرما))"
     r".*(household|privateconsumption|p3_s14|خانوار|مصرف.*خصوص|hogares|居民)"
@@ -86,7 +86,9 @@ _CODE_HEAD = re.compile(
 _CODE = re.compile(
     r"[\W\d_]+|(?!CO2|CH4|N2O)\S*[\d_]\S*(?: ?(?:bis|[A-Z]\S*\d))?|[A-Z&/ -]{1,3}|[A-Z]+ & [A-Z]+"
 )
-_LEADING_CODE = re.compile(r"(\S*[\d_][^\s:]*|[A-Z]{1,12}(?=:)|[A-Z](?= [A-Z-]))[:.\s-]*\s(\S.*)")
+_LEADING_CODE = re.compile(
+    r"(?:(\S+?)-{2,}|(\S*[\d_][^\s:]*|[A-Z]{1,12}(?=:| - )|[A-Z](?= [A-Z-]))[:.\s-]*\s)(\S.*)"
+)
 CORNER = re.compile(
     r"labels?|name|sectors?|products?|industry|activity|بخش|فعالیت|محصول|شرح|.*\\.*"
 )
@@ -99,7 +101,7 @@ NOTE = re.compile(
 
 @lru_cache(maxsize=2**16)
 def is_code(text: str) -> bool:
-    return len(text) < 60 and bool(_CODE.fullmatch(text))
+    return len(text) < 60 and bool(_CODE.fullmatch(text)) and not re.search(r"\w---\w", text)
 
 
 @lru_cache(maxsize=2**16)
@@ -108,7 +110,7 @@ def split_code(text: str) -> tuple[str, str]:
     if is_code(text):
         return text, ""
     found = len(text) < 1000 and _LEADING_CODE.fullmatch(text)
-    return (found[1], found[2]) if found else ("", text)
+    return (found[1] or found[2], found[3]) if found else ("", text)
 
 
 def is_bare_total(text: str) -> bool:
@@ -137,6 +139,8 @@ def meanings(text: str | tuple[str, ...]) -> frozenset[str]:
     if isinstance(text, tuple):
         return frozenset().union(*map(meanings, levels(text)))
     name = (split_code(text)[1] or text)[:300]
+    if re.fullmatch(r"[^\W\d_]{3,}(_[^\W\d_]+)+(_\d+)?", name):  # words as a program joins them
+        return meanings(name.replace("_", " ")) | {usual_role(name) or ""} - {""}
     tight, spaced = key(name), " ".join(map(key, name.split()))
     tags = {
         "total": _TOTAL.search(spaced) or _TOTAL.search(tight) or _FLOWS.match(tight),

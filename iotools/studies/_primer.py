@@ -113,9 +113,9 @@ class Primer(OneEconomy):
             "Type II takes wages from {pay} and consumption from {basket}. They come to "
             "{earned:.0%} and {spent:.0%} of value added.",
             earned=self._economy.primary_inputs.loc[self.wages].sum(axis=None) / added,
-            pay=self._quoted(self.wages),
+            pay=self._quoted(self.wages or []),
             spent=self.table.final_demand[self.consumption].sum(axis=None) / added,
-            basket=self._quoted(self.consumption),
+            basket=self._quoted(self.consumption or []),
         )
         try:
             textbook = multipliers(self._economy, self.wages, self.consumption, "wages")

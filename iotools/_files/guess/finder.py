@@ -17,7 +17,7 @@ from ..grids.book import Book
 from ..grids.grid import BadCell
 from ..grids.lists import Several
 from ..layout import Layout
-from . import apart, blocks, companions
+from . import apart, blocks, companions, unlabelled
 from .accounts import Reading, as_symmetric
 from .body import Body
 from .choice import NO_FIGURES, Place, named_body
@@ -36,6 +36,12 @@ class Found(NamedTuple):
 
 class NoTable(TableError):
     """A block of figures that is no table of flows."""
+
+
+def _is_strip(body: Body) -> bool:
+    """Whether a block is too narrow for a table. It would be slow to search for totals."""
+    short, long = sorted([len(body.row_at), len(body.column_at)])
+    return long > max(500, 100 * short)
 
 
 def _series(tables: list[tuple[str, Body | None, Any]]) -> dict[str, dict[str, Any]]:
@@ -115,6 +121,8 @@ class Finder:
                 except TableError as error:
                     outcomes.append((sheet, body, error))
         likely = [x for x in outcomes if not isinstance(x[2], NoTable)]
+        if not likely and len(sheets) == 1 and not cells and (found := self._unlabelled(*sheets)):
+            return found
         if len(likely or outcomes) == 1:
             if isinstance(result := (likely or outcomes)[0][2], TableError):
                 raise result
@@ -131,6 +139,12 @@ class Finder:
             tables = {name: x.table for name, x in results if isinstance(x, Found)}
             raise Several(f"{where} holds several tables. Choose one:{choices}", series, tables)
         raise TableError(f"{where} holds no table of flows. Name a block to learn more:{choices}")
+
+    def _unlabelled(self, sheet: str) -> Found | None:
+        body = None if self.supply or self.other else unlabelled.figures(self.book.grid(sheet))
+        if body and not _is_strip(body) and (draft := unlabelled.by_position(self.book, body)):
+            return self._read(draft, [*body.grid.notes, *draft.notes])
+        return None
 
     def _choice(
         self, sheet: str, body: Body | None, result: Found | TableError, cells: bool
@@ -173,10 +187,9 @@ class Finder:
                 raise error from None
 
     def _table(self, body: Body, block: Body | None = None) -> Found:
-        short, long = sorted([len(body.row_at), len(body.column_at)])
-        if long > max(500, 100 * short):  # no table, and slow to search for totals
+        if _is_strip(body):
             raise self._refusal(body, None, None)
-        if short > 1:
+        if min(len(body.row_at), len(body.column_at)) > 1:
             body.require_settled()
         where = f"{body.grid.where}: {body.cells}"
         square = None
@@ -195,7 +208,11 @@ class Finder:
                 "Choose the table of uses with sheet= or cells=, or use read_matrix."
             )
         if use and self.supply:
-            return self._build(use, companions.supply_for(use, self.supply))
+            try:
+                named = companions.supply_for(use, self.supply)
+            except TableError as error:  # another block of the sheet may be the use table
+                raise NoTable(error) from None
+            return self._build(use, named)
         if use and not self.force and (supply := self._search(use)):
             return self._build(use, supply)
         if square and square.has_value_added and (square.sounds_right or square.checked):
@@ -354,11 +371,15 @@ class Finder:
         return draft
 
     def _other_bodies(self, draft: Draft, supply: Supply) -> list[Body]:
-        """The blocks on the other sheets of the use table's file and the supply table's."""
+        """The other blocks in the use table's file and the supply table's."""
         books = dict.fromkeys([self.book, self.book.beside(supply.core.body.grid.path.resolve())])
         grids = [book.grid(name) for book in books for name in book.names]
-        taken = [body.grid for body in draft.bodies]
-        return [body for grid in grids if grid not in taken for body in blocks.find(grid)]
+        return [
+            body
+            for grid in grids
+            for body in blocks.find(grid)
+            if not any(x.grid is grid and {*x.row_at} & {*body.row_at} for x in draft.bodies)
+        ]
 
     def _require_roles(self, reading: Reading, supply: Supply | None) -> None:
         margins = [reading.final, reading.primary, *([supply.rest] if supply else [])]

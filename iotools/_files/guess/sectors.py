@@ -174,6 +174,10 @@ def _peel(axis: Axis, span: list[int], places: list[int], unlabelled: bool = Tru
             axis.dropped[span[total.overlap]] = PART
     bare = {i for i, own in zip(span, tags, strict=True) if "bare" in own and len(span) > 1}
     axis.sectors = [i for i in span if not (i in axis.totals or i in axis.dropped or i in bare)]
+    for i in bare & {*span[1:3]} & {*axis.totals}:  # what precedes a leading total is no sector
+        after = [k for k in axis.sectors if k > i]
+        if len(after) > 5 and {*after} == {*axis.totals[i].parts} and min([i, *axis.named]) == i:
+            axis.sectors = after
 
 
 def closers(axis: Axis) -> list[int]:
@@ -221,6 +225,9 @@ def finish(rows: Axis, columns: Axis, to_the_end: bool = False) -> Core:
         end = len(tags) if to_the_end else max(kept, default=0)
         totals = {i for i in axis.lines if i < end and (i in axis.totals or "bare" in tags[i])}
         totals -= {*kept, *axis.dropped}
+        if not to_the_end:  # output may stand first, and add up final demand as well
+            before = {i for i in totals & {*axis.totals} if i < min(kept, default=0)}
+            totals -= {i for i in before if max(axis.totals[i].parts) > end}
         if not (totals and other.sectors):
             continue
         span = sorted(kept | totals)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._doubts import Caution
 from ..._tables.satellites import is_reserved
+from ..._tables.sums import allowed
 from ..._tables.units import unit_in
 from ..._tables.words import meanings, on_production
 from ..grids.book import Book
@@ -121,6 +122,10 @@ def final_columns(reading: Reading) -> tuple[list[int], list[int]]:
     counted = _known(reading, final)
     if reading.imported or reading.primary.having("imports"):  # then they belong to those rows
         counted = [k for k in counted if final.role(k) != "imports" or final.values[k].any()]
+    if reading.uses is not None and (totals := final.equal_to(reading.uses)):
+        # Past total uses, an empty column belongs to supply, whatever stands under it.
+        past = [k for k in counted if k > totals[0] > counted[0] and not final.role(k)]
+        counted = [k for k in counted if k not in past or final.values[k].any()]
     taxes = [k for k in counted if "tax" in final.tags[k] and final.role(k) != "imports"]
     deducted = (final.signs[taxes] @ final.values[taxes]).sum() < 0
     margins = [k for k in counted if "margin" in final.tags[k] and not final.role(k)]
@@ -168,6 +173,7 @@ def write_up(book: Book, reading: Reading, twin: bool = False) -> Draft:
     if unit := next(filter(None, map(unit_in, body.title)), ""):
         draft.layout.settings["unit"] = unit
     draft.block("intermediate", core.rows, core.columns)
+    _tell_imports(draft, reading)
     uses, valuation = final_columns(reading)
     draft.lines(final, {k: BY_PRODUCT.get(final.role(k) or "", "final_demand") for k in uses})
     draft.lines(final, priced(final, valuation), -1)
@@ -225,7 +231,7 @@ def _add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list
     keys |= dict.fromkeys(_outside_value_added(draft, primary, keys), "taxes")
     at = reading.core.columns.at(columns)
     _doubt_bare_taxes(draft, primary, [k for k in inputs if keys[k] == "taxes" and k not in filled])
-    for k in filled:
+    for k in _counted_once(primary, filled, columns):
         abroad = "abroad" in primary.tags[k] and keys[k] == added
         if abroad or (keys[k] == "imported_inputs" and not primary.values[k].any()):
             draft.cells(
@@ -257,6 +263,44 @@ def _add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list
                     lines=[side.names[primary.lines[k]] for k in lost],
                 ),
             )
+
+
+def _tell_imports(draft: Draft, reading: Reading) -> None:
+    """Final users buy no value added. So with no imports in sight, a row that they buy is those."""
+    primary, final = reading.primary, reading.final
+    known = [m.values[m.having("imports")].any() for m in (primary, final)]
+    if any(known) or reading.imported or "imports" in reading.body.roles:
+        return
+    bought = primary.axis.figures(primary.lines, [final.lines[k] for k in final.counted])
+    large = bought.sum(axis=1) > 0.01 * abs(final.values[final.counted]).sum()
+    rows = [k for k in primary.counted if large[k] and primary.tags[k] <= {"total"}]
+    if len(rows) == 1 < len(primary.counted):
+        primary.tags[rows[0]] |= {"imports"}
+        warning = Caution(
+            "'{line}' runs on under final demand, and was taken for imports. If it is not, give "
+            "the role 'imports' an empty list.",
+            line=primary.axis.side.names[primary.lines[rows[0]]],
+        )
+        draft.doubt("imported_inputs", warning)
+
+
+def _counted_once(primary: Margin, rows: list[int], columns: list[int]) -> list[int]:
+    """Without the rows that only final users buy, and that are a sum of others or within one."""
+    corner = primary.axis.figures(primary.lines, columns)
+    alone = [k for k in rows if not primary.values[k].any()]
+    inside = [corner[k] - x for k in rows if k not in alone for x in corner if x.any()]
+    twice = set()
+    for k in alone[:9]:
+        room = allowed(corner[k], primary.unit, 2)
+        pairs = combinations([i for i in alone[:9] if i != k], 2)
+        parts = [
+            i for x in pairs if (abs(corner[[*x]].sum(0) - corner[k]) <= room).all() for i in x
+        ]
+        if any((abs(x - corner[k]) <= room).all() for x in inside):
+            twice |= {k, *parts}
+        elif parts:
+            twice.add(k)
+    return [k for k in rows if k not in twice]
 
 
 def _doubt_bare_taxes(draft: Draft, primary: Margin, taxes: list[int]) -> None:
@@ -369,6 +413,8 @@ def _add_output(draft: Draft, reading: Reading) -> None:
             draft.lines(margin, {found[0]: "output"})
             margin.signs = signs
             break
+    else:
+        _doubt_the_sum(draft, reading)
     if reading.partial:
         side = "final_demand" if reading.partial is reading.final else "primary_inputs"
         draft.doubt(
@@ -381,6 +427,18 @@ def _add_output(draft: Draft, reading: Reading) -> None:
         )
     elif reading.failing:
         draft.layout.settings["residuals"] = "no"
+
+
+def _doubt_the_sum(draft: Draft, reading: Reading) -> None:
+    """Output that only one side gives is right only if each of its lines belongs in it."""
+    for margin in (reading.primary, reading.final) * (reading.symmetric and not reading.checked):
+        if strange := [k for k in margin.counted if not margin.tags[k]]:
+            warning = Caution(
+                "No line is called output, so it is a sum that nothing checks, and includes "
+                "{lines}. If one of those is output, a total or no money, give a layout.",
+                lines=[margin.axis.side.names[margin.lines[k]] for k in strange],
+            )
+            draft.doubt("final_demand" if margin.axis.across else "value_added", warning)
 
 
 def remarks(reading: Reading, layout: Layout) -> list[str]:

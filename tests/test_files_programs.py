@@ -1,0 +1,153 @@
+"""Tables as programs and open-data portals write them, on made-up figures."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from iotools import TableError, read_table
+
+N = 9
+RANDOM = np.random.default_rng(3)
+Z = RANDOM.integers(100, 900, (N, N))
+ADDED, IMPORTS, EXPORTS = RANDOM.integers([[9000], [500], [900]], [[20_000], [900], [3000]], (3, N))
+X = Z.sum(0) + IMPORTS + ADDED
+HOME = X - Z.sum(1) - EXPORTS
+NAMES = ["farms", "mines", "mills", "power", "building", "trade", "transport", "banks", "schools"]
+
+
+@pytest.fixture
+def written(tmp_path):
+    def written(rows, name="t.csv"):
+        with (tmp_path / name).open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows(rows)
+        return tmp_path / name
+
+    return written
+
+
+def sheet(down=NAMES, across=NAMES, uses=("Households", "Exports"), imports="Imports"):
+    return [
+        ["", *across, *uses],
+        *([down[i], *Z[i], HOME[i], EXPORTS[i]] for i in range(N)),
+        [imports, *IMPORTS, 7000, 0],
+        ["Value added", *ADDED],
+        ["Output", *X],
+    ]
+
+
+def assert_whole(table):
+    assert np.array_equal(table.intermediate, Z) and np.array_equal(table.output, X)
+    assert np.array_equal(table.value_added, ADDED) and np.array_equal(table.exports, EXPORTS)
+    assert np.array_equal(table.imports, IMPORTS) and table.final_imports.sum(axis=None) == 7000
+
+
+def test_a_sector_as_small_as_the_rounding_is_no_part_of_another(written):
+    flows = Z.copy()
+    flows[4] = flows[:, 4] = 1
+    x = flows.sum(0) + ADDED
+    rows = [["", *NAMES, "Households"]]
+    rows += [[NAMES[i], *flows[i], x[i] - flows[i].sum()] for i in range(N)]
+    # Each printed total was rounded down, so it is nearer to the sum without that sector.
+    rows += [["Total intermediate use", *flows.sum(0) - 1], ["Value added", *ADDED], ["Output", *x]]
+    assert list(read_table(written(rows)).output.index) == NAMES
+
+
+def test_a_prefix_on_every_row_does_not_make_them_totals(written):
+    codes, flows = [f"C{10 + i}" for i in range(N)], Z.copy()
+    flows[3, :6] = flows[1, :6] + flows[2, :6]  # by chance, as small figures do
+    x = flows.sum(0) + ADDED
+    rows = [["", *codes, "HFCE"]]
+    rows += [[f"TTL_{codes[i]}", *flows[i], x[i] - flows[i].sum()] for i in range(N)]
+    rows += [["TTL_INT_FNL", *flows.sum(0)], ["VALU", *ADDED], ["OUTPUT", *x]]
+    assert np.array_equal(read_table(written(rows)).intermediate, flows)
+
+
+def test_words_joined_by_underscores(written):
+    rows = sheet(uses=["final_consumption", "exports_fob"], imports="imported_inputs")
+    rows[-2][0], rows[-1][0] = "gross_value_added", "total_output"
+    assert_whole(table := read_table(written(rows)))
+    assert not table.warnings
+
+
+@pytest.mark.parametrize("joined", [True, False])
+def test_output_and_totals_before_the_sectors(written, joined):
+    names = [f"{11 + i}---{name}" for i, name in enumerate(NAMES)]
+    top = [f"DI---Demanda intermedia|{x}" for x in ["Total", *names]]
+    top += [f"DF---Demanda final|{x}" for x in ["Total", "C---Consumo", "P.6---Exportaciones"]]
+    plain = ["Total", *(x[:4] + "_" for x in NAMES), "demanda_final", "cp", "Exportaciones"]
+    rows = [["", "U---Usos", *(top if joined else plain)]]
+    rows += [
+        [names[i], X[i], Z[i].sum(), *Z[i], HOME[i] + EXPORTS[i], HOME[i], EXPORTS[i]]
+        for i in range(N)
+    ]
+    # The last row of imports holds the three above it.
+    blank = [""] * (N + 2)
+    rows += [
+        ["IET---Importaciones totales", "", IMPORTS.sum(), *IMPORTS, 6700, 6700, 0],
+        ["P.721---Compras directas en el exterior por residentes", *blank, 300, 300, 0],
+        ["P.621---Compras directas por no residentes", *blank, 0, -500, 500],
+        ["N---Compras netas de residentes", *blank, 300, -200, 500],
+        ["P.7---Importaciones", "", IMPORTS.sum(), *IMPORTS, 7000, 6500, 500],
+        ["B.1---Valor agregado bruto", "", ADDED.sum(), *ADDED],
+        ["P.1---Producción", "", X.sum(), *X],
+    ]
+    assert_whole(read_table(written(rows)))
+
+
+def test_a_row_that_final_users_buy_is_imports_with_a_warning(written):
+    path = written(sheet(imports="Tuonti"))
+    assert_whole(table := read_table(path))
+    assert ["'Tuonti' runs on" in x for x in table.warnings] == [True]
+    assert not read_table(path, roles={"imports": []}).imports.any()
+
+
+def test_empty_columns_of_supply_are_no_final_demand(written):
+    rows = sheet(uses=["Households", "Exports", "Total use", "Tavarat"])
+    for row, x in zip(rows[1:], X, strict=False):
+        row += [x, 0]
+    rows[N + 1] += [IMPORTS.sum() + 7000] * 2
+    assert_whole(read_table(written(rows)))
+
+
+def test_unknown_columns_may_be_exports_even_where_imports_are_known(written):
+    path = written(sheet(uses=["Kulutus", "Vienti"]))
+    assert ["No label says exports" in x for x in read_table(path).warnings] == [True]
+    assert_whole(table := read_table(path, roles={"exports": "Vienti"}))
+    assert not table.warnings
+
+
+def test_output_that_nothing_checks_is_a_warning(written):
+    rows = [["", *NAMES], *([name, *z] for name, z in zip(NAMES, Z, strict=True))]
+    rows += [["Wages", *ADDED], ["Proizvodnja", *X]]
+    assert any("nothing checks" in x for x in read_table(written(rows)).warnings)
+
+
+@pytest.mark.parametrize("top", [[], [["# a comment"]], [[*NAMES, "home", "abroad"]]])
+def test_rows_with_no_labels_are_read_by_their_balance(written, top):
+    rows = [row[1:] for row in sheet()[1:]]
+    table = read_table(written(top + rows))
+    assert np.array_equal(table.intermediate, Z) and np.array_equal(table.output, X)
+    assert any("no labels" in x for x in table.warnings)
+    assert (list(table.output.index) == NAMES) == (NAMES[0] in str(top))
+    rows[2][3] += 4000
+    with pytest.raises(TableError):
+        read_table(written(top + rows))
+
+
+def test_a_last_row_with_no_label_is_output_only_if_it_can_be(written):
+    table = read_table(written([NAMES, *Z, X]))
+    assert table.output.to_dict() == dict(zip(NAMES, X, strict=True)) and table.warnings
+    with pytest.raises(TableError):
+        read_table(written([NAMES, *Z, IMPORTS]))
+
+
+def test_value_added_under_its_own_headings_below_a_use_table(written):
+    made = np.diag(X - IMPORTS)
+    supply = written([["", *NAMES], *([x, *made[i]] for i, x in enumerate(NAMES))], "supply.csv")
+    rows = [["", *NAMES, "Households"]]
+    rows += [[x, *Z[i], made[i, i] - Z[i].sum()] for i, x in enumerate(NAMES)]
+    rows += [[], ["Table 3"], ["Operations", *NAMES]]
+    rows += [["Wages", *ADDED - 2000], ["Operating surplus", *[2000] * N]]
+    pair = read_table(written(rows), supply=supply)
+    assert list(pair.primary_inputs.index) == ["Wages", "Operating surplus"]
