@@ -151,3 +151,10 @@ def test_value_added_under_its_own_headings_below_a_use_table(written):
     rows += [["Wages", *ADDED - 2000], ["Operating surplus", *[2000] * N]]
     pair = read_table(written(rows), supply=supply)
     assert list(pair.primary_inputs.index) == ["Wages", "Operating surplus"]
+
+
+def test_a_layout_needs_no_labels_and_takes_no_title_for_one(written):
+    path = written([["# a comment"], *(row[1:] for row in sheet()[1:])])
+    layout = {"intermediate": "A2:I10", "final_demand": "J2:K10", "exports": "K2:K10"}
+    layout |= {"imported_inputs": "A11:K11", "value_added": "A12:I12", "output": "A13:I13"}
+    assert_whole(read_table(path, layout=layout))

@@ -125,6 +125,7 @@ class Places:
     def side(self, patch: Patch, down: bool) -> Side:
         """The labels of a patch's rows (if `down`) or columns, and of the lines round them."""
         grid, own = patch.grid, patch.along(down)
+        cells = grid.kinds if down else grid.kinds.T
         given = [each for each in self.patches("labels") if each.grid is grid]
         if given or self.layout.ranges.get("labels") == []:
             near = _naming(given, patch, down)
@@ -132,7 +133,8 @@ class Places:
             lines = list(dict.fromkeys([*(k for each in near for k in each.along(down)), *own]))
         else:
             levels, lines = self._levels(patch, down), sorted(own)
-        cells = grid.kinds if down else grid.kinds.T
+            if 3 * cells[np.ix_(own, levels)].any(axis=1).sum() < len(own):  # only a title
+                levels = []
         labelled = cells[np.ix_(lines, levels)].any(axis=1) | np.isin(lines, own)
         lines = [k for k, keep in zip(lines, labelled, strict=True) if keep]
         if (known := (id(grid), down, tuple(levels), tuple(lines))) not in self._sides:

@@ -15,6 +15,7 @@ from . import exact, stored
 from .closing import Unbalanced
 from .grids.book import Book, PathLike
 from .grids.lists import Several
+from .guess.candidates import only_table
 from .guess.choice import Place, named_body
 from .guess.core import accept
 from .guess.finder import Finder
@@ -145,7 +146,9 @@ def _money(
     finder = Finder(book, named, tol, supply is False)
     finder.take(supply, imported, domestic)
     try:
-        table, guess = finder.choose(book.names if sheet is None else [book.find(sheet)], cells)
+        table, guess = only_table(
+            finder, book.names if sheet is None else [book.find(sheet)], cells
+        )
     except TableError as error:
         return Attempt(None, error, finder.refused.get(error))
     marked = [x for each in guess.doubts.values() for x in each]

@@ -12,9 +12,9 @@ from .accounts import Reading
 from .body import Body
 from .companions import Supply, align, with_supply_lines
 from .core import Axis
+from .draft import BY_PRODUCT, BY_USER, Draft
 from .margins import Margin
 from .sectors import axes
-from .writing_up import BY_PRODUCT, BY_USER, Draft
 
 _MOST_LINES = 40
 

@@ -10,9 +10,10 @@ from ..headings import match
 from ..layout import runs
 from .accounts import Reading, gap_doubt
 from .core import Axis, Core, Doubt
+from .draft import Draft
 from .margins import Margin
 from .pairing import fill
-from .writing_up import Draft, final_columns
+from .writing_up import final_columns
 
 
 def align(ours: Axis, theirs: Axis, places: list[int]) -> Axis:

@@ -1,9 +1,8 @@
-"""Finding the one table in a file, and saying what was found when there is not just one."""
+"""From a block of figures to a table: symmetric if it balances so, and else one of uses."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +14,18 @@ from .. import exact
 from ..closing import Unbalanced
 from ..grids.book import Book
 from ..grids.grid import BadCell
-from ..grids.lists import Several
 from ..layout import Layout
 from . import apart, blocks, companions, unlabelled
 from .accounts import Reading, as_symmetric
 from .body import Body
-from .choice import NO_FIGURES, Place, named_body
+from .choice import Place, named_body
 from .companions import Supply
 from .core import Core, Doubt, accept
+from .draft import Draft
 from .scattered import scattered
 from .sectors import given, rectangle
 from .stacks import unstacked
-from .writing_up import Draft, remarks, write_up
+from .writing_up import remarks, write_up
 
 
 class Found(NamedTuple):
@@ -42,19 +41,6 @@ def _is_strip(body: Body) -> bool:
     """Whether a block is too narrow for a table. It would be slow to search for totals."""
     short, long = sorted([len(body.row_at), len(body.column_at)])
     return long > max(500, 100 * short)
-
-
-def _series(tables: list[tuple[str, Body | None, Any]]) -> dict[str, dict[str, Any]]:
-    """The arguments that pick each table, by the first thing in which all of them differ."""
-    choices, names = [], []
-    for sheet, body, _ in tables:
-        alone = body is None or sum(sheet == other for other, *_ in tables) == 1
-        where = {"select": [body.stamp]} if body and body.stamp else body and {"cells": body.place}
-        choices.append({"sheet": sheet} | ({} if alone else where or {}))
-        said = (body.stamp or body.caption) if body else ""
-        names.append([sheet, said, f"{sheet} {said}", f"{sheet} {body and body.place}"])
-    apart = next(x for x in zip(*names, strict=True) if all(x) and len(set(x)) == len(x))
-    return dict(zip(apart, choices, strict=True))
 
 
 @dataclass
@@ -101,77 +87,13 @@ class Finder:
         """The block that an argument such as supply= names."""
         return rectangle(replace(named_body(self.book, place, argument), roles=self.roles))
 
-    def choose(self, sheets: list[str], cells: str | None) -> Found:
-        """The one table in these sheets."""
-        outcomes: list[tuple[str, Body | None, Found | TableError]] = []
-        for sheet in sheets:
-            if sum(not isinstance(x[2], NoTable) for x in outcomes) > 7:  # enough to ask which
-                outcomes.append((sheet, None, TableError("not examined")))
-                continue
-            try:
-                places = self._places(sheet, cells)
-            except TableError as error:
-                if len(sheets) == 1 or cells is None:
-                    raise
-                outcomes.append((sheet, None, NoTable(error)))
-                continue
-            for body, outer in places:
-                try:
-                    outcomes.append((sheet, body, self._within(body, outer)))
-                except TableError as error:
-                    outcomes.append((sheet, body, error))
-        likely = [x for x in outcomes if not isinstance(x[2], NoTable)]
-        if not likely and len(sheets) == 1 and not cells and (found := self._unlabelled(*sheets)):
-            return found
-        if len(likely or outcomes) == 1:
-            if isinstance(result := (likely or outcomes)[0][2], TableError):
-                raise result
-            return result
-        where = self.book.path.name if len(sheets) > 1 else self.book.grid(sheets[0]).where
-        if not outcomes and self.book.select:
-            raise TableError(f"{where} has no table for {self.book.select}. Leave out select=.")
-        if not outcomes:
-            raise TableError(f"{where}: {NO_FIGURES}")
-        choices = "".join(self._choice(*x, bool(cells)) for x in (likely or outcomes)[:30])
-        if likely:
-            series = _series(likely)
-            results = zip(series, (result for *_, result in likely), strict=True)
-            tables = {name: x.table for name, x in results if isinstance(x, Found)}
-            raise Several(f"{where} holds several tables. Choose one:{choices}", series, tables)
-        raise TableError(f"{where} holds no table of flows. Name a block to learn more:{choices}")
-
-    def _unlabelled(self, sheet: str) -> Found | None:
+    def without_labels(self, sheet: str) -> Found | None:
         body = None if self.supply or self.other else unlabelled.figures(self.book.grid(sheet))
         if body and not _is_strip(body) and (draft := unlabelled.by_position(self.book, body)):
             return self._read(draft, [*body.grid.notes, *draft.notes])
         return None
 
-    def _choice(
-        self, sheet: str, body: Body | None, result: Found | TableError, cells: bool
-    ) -> str:
-        """A line of a list to choose from: the arguments, the title, and what was found."""
-        hints = [f"sheet='{sheet}'"] * (len(self.book.names) > 1)
-        if body and body.stamp:
-            hints.append(f"select={body.stamp!r}")
-        elif body and not cells and len(self.bodies(sheet)) > 1:
-            hints.append(f"cells='{body.place}'")
-        what = repr(result.table) if isinstance(result, Found) else str(result).split(": ", 1)[-1]
-        what = re.split(r"\. |, or ", what)[0]
-        return f"\n  {', '.join(hints)}  {body.caption if body else ''} [{what}]"
-
-    def _places(self, sheet: str, cells: str | None) -> list[tuple[Body, Body | None]]:
-        if cells is None:
-            named = [(c.body.grid, c.body.cells) for c in (self.supply, self.other) if c]
-            return [
-                (b, None)
-                for b in self.bodies(sheet)
-                if b.fits(self.book.select)
-                if not any(b.grid is g and b.cells == c for g, c in named)
-            ]
-        body, outer = blocks.select(self.book.grid(sheet), cells)
-        return [(replace(body, roles=self.roles), outer and replace(outer, roles=self.roles))]
-
-    def _within(self, body: Body, outer: Body | None) -> Found:
+    def within(self, body: Body, outer: Body | None) -> Found:
         """A range is the whole table, or else the intermediate block of the table around it."""
         if outer is None or outer.cells == body.cells:
             return self._table(body)

@@ -17,9 +17,9 @@ from .apart import margins
 from .body import Body
 from .companions import aligned
 from .core import Axis, Core
+from .draft import BY_PRODUCT, BY_USER, Draft
 from .margins import Margin
 from .sectors import rectangle
-from .writing_up import BY_PRODUCT, BY_USER, Draft
 
 Blocks = tuple[Margin, ...]
 

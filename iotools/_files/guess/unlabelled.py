@@ -11,8 +11,9 @@ from ..grids.numbers import Kind
 from .accounts import Reading
 from .body import Body
 from .core import Core
+from .draft import Draft
 from .sectors import axes
-from .writing_up import Draft, write_up
+from .writing_up import write_up
 
 
 def figures(grid: Grid) -> Body | None:
