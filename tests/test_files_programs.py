@@ -158,3 +158,16 @@ def test_a_layout_needs_no_labels_and_takes_no_title_for_one(written):
     layout = {"intermediate": "A2:I10", "final_demand": "J2:K10", "exports": "K2:K10"}
     layout |= {"imported_inputs": "A11:K11", "value_added": "A12:I12", "output": "A13:I13"}
     assert_whole(read_table(path, layout=layout))
+
+
+@pytest.mark.parametrize("uses", [("Households", "Abroad"), ("Abroad", "Exports")])
+def test_a_row_and_a_column_of_one_label_keep_their_own_roles(written, uses):
+    layout = {"intermediate": "B2:J10", "final_demand": "K2:L10", "exports": "L2:L10"}
+    layout |= {"imported_inputs": "B11:L11", "value_added": "B12:J12"}
+    assert_whole(read_table(written(sheet(uses=uses, imports="Abroad")), layout=layout))
+
+
+def test_a_column_of_zeros_is_not_all_of_final_demand(written):
+    rows = [["", *NAMES, "FISIM"], *([name, *z, 0] for name, z in zip(NAMES, Z, strict=True))]
+    table = read_table(written([*rows, *sheet(imports="Imports")[-3:]]))
+    assert np.array_equal(table.final_demand.sum(axis=1), HOME + EXPORTS)

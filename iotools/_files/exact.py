@@ -59,6 +59,7 @@ class _Reading:
         self.made = self._supply()
         self.parts: dict[str, Any] = {}
         self.roles: dict[str, list[str]] = {r: [] for _, r in _LINES.values() if r}
+        self.labelled: dict[str, str | None] = {}  # the role of each label so far
         self.codes: list[tuple[str, str]] = []
         self.products, self.industries = self._sectors()
 
@@ -232,6 +233,11 @@ class _Reading:
             self.parts[part] = pd.Series(values[0], self.industries)
             return
         labels = self._labels(lines)
+        for k, line in enumerate(lines if part != "satellites" else []):
+            # Roles go by label, and "Rest of the world" may head both exports and imports.
+            role = _LINES[line.key][1]
+            if self.labelled.setdefault(labels[k], role) != role:
+                labels[k] += f" ({line.key.replace('_', ' ')})"
         imports = np.array([line.key == "imports" for line in lines])
         values[imports] *= -1 if values[imports].sum() > 0 else 1  # however they are printed
         for line, label in zip(lines, labels, strict=True):

@@ -149,7 +149,8 @@ class Margin:
         for room in (self.room(target), allowed(target, 0, 0, tol=0)):
             if (np.abs(self.sums(self.signs) - target) > self.room(target)).any():
                 self.signs = choose_signs(self.values, self.signs, want, room, choices)
-        if not self.signs.any():
+        if not self.values[self.counted].any():
+            self.signs = self.signs * 0
             return None
         gaps = self.sums(self.signs) - target
         return np.where(np.abs(gaps) > self.room(target), gaps, 0.0)
