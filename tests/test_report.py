@@ -141,10 +141,16 @@ def test_a_reader_is_told_whether_an_answer_is_right(capsys):
         (..., "Write your"),
         (2.001, "is right"),
         (2.1, "not it"),
+        (2.05, "is close"),
+        ("200%", "is right"),
         ("b", "not it"),
+        ({"a": [1], "b": {}}, "not it"),
     ]:
         report.solution(answer, 2, "It is two.")
         assert verdict in capsys.readouterr().out
+    for answer, expected in [(2, [2, 2]), ({"a": 1, "b": 2}, [1, 2]), ({"GRAS"}, ["gras"])]:
+        report.solution(answer, expected, "So it is.")
+        assert "is right" in capsys.readouterr().out
     report.same([1, 2], [1, 2.001])
     assert "differs" in capsys.readouterr().out
 

@@ -90,7 +90,10 @@ class Table(Data):
         if unknown := given.keys() - {*PARTS, *_ABOUT}:
             raise TypeError(f"A table has no part {listing(sorted(unknown))}.")
         if (given.get("supply") is None) != cls._symmetric:
-            raise TableError("A table with `supply` is a SupplyUse, and one without an IOTable.")
+            raise TableError(
+                "A table with `supply` is a SupplyUse, and one without an IOTable. "
+                "Give it by name, as in SupplyUse(use, supply=...)."
+            )
         earlier = roles.parts["final_demand"].columns if isinstance(roles, Inherited) else None
         table, parts = object.__new__(cls), assemble(given, cls._symmetric, earlier)
         table.__dict__.update(

@@ -120,9 +120,10 @@ class TechnologyAxioms(Study):
             "Financial balance under industry technology. Under product technology each bar is "
             "zero."
         )
+        if not excess.any():
+            caption = "These recipes give every industry its actual costs."
         report.figure("financial_balance", chart, caption, data=study)
         if not excess.any():
-            report.say("These recipes give every industry its actual costs.")
             return
         report.say(
             "The recipes of industry technology misstate the costs of {sector} by {gap:+.1%}.",

@@ -29,7 +29,7 @@ class MethodComparison(Study):
     """The inputs of the notebook `method_comparison`, and its tables, figures and findings.
 
     `tables`, `runs`, `pairs` and `scores` are the arguments of `backtest`. `base` and `actual` are
-    one of its pairs. Once the record is shown, `winners` has the best methods by each measure.
+    one of its pairs. Once the record is shown, `winners` has each group's best by each measure.
     """
 
     def __init__(self, report: Report) -> None:
@@ -131,7 +131,10 @@ class MethodComparison(Study):
         self._information, self._peers = information, peers
         self._rivals = [names for names in peers if len(names) > 1] or peers[:1]
         self._main = self._rivals[0]
-        self.winners = {m.upper(): _leaders(ranks[m]["flows"][self._main]) for m in _MEASURES}
+        self.winners = {
+            m.upper(): [x for names in self._rivals for x in _leaders(ranks[m]["flows"][names])]
+            for m in _MEASURES
+        }
 
     def show_record(self, record: pd.DataFrame) -> None:
         self._rank(record)

@@ -89,7 +89,7 @@ class Impact(OneEconomy):
             "leakage", chart, "Where a unit spent on each of the largest sectors ends up."
         )
         self._say(
-            "Of a unit spent on {top}, {high:.0%} becomes income at home. For {bottom} it is "
+            "Of a unit spent on {top}, {high:.0%} becomes value added at home. For {bottom} it is "
             "{low:.0%}: the rest pays for imports and taxes.",
             top=shown.index[0],
             high=whole[shown.index[0]],

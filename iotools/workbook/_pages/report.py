@@ -108,6 +108,8 @@ class Report:
             verdict = "Write your answer in place of the dots, then run that cell and this one."
         elif screen.close(answer, expected, 5e-3):
             verdict = "That is right."
+        elif screen.close(answer, expected, 0.02):
+            verdict = "That is close. Give more digits, or check the last step."
         else:
             verdict = "That is not it yet. Try again, or open the solution."
         self._paragraph("verdict", self.text(verdict))

@@ -1,7 +1,8 @@
 """What a reader in JupyterLab sees in place of Python's warnings, tracebacks and raw frames."""
 
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from IPython import get_ipython
 
 from ..._doubts import AssumptionWarning, Caution
 from ..._exceptions import TableError
+from ..._labels import key
 from .._language import Language
 from . import tabular
 
@@ -55,8 +57,19 @@ def take_over(language: Language, warn: Callable[[Caution, str], None]) -> None:
 
 def close(one: Any, other: Any, tolerance: float) -> bool:
     """Whether two results agree: figures to a share of their size, and names in any order."""
+    one, other = _plain(one), _plain(other)
     try:
         a, b = (np.squeeze(np.asarray(x, float)) for x in (one, other))
     except (TypeError, ValueError):
-        return set(np.ravel(one).tolist()) == set(np.ravel(other).tolist())
-    return a.shape == b.shape and np.allclose(a, b, tolerance, tolerance * (abs(b).mean() + 1e-3))
+        names = [{key(str(x)) for x in np.ravel(np.array(each, object))} for each in (one, other)]
+        return names[0] == names[1]
+    fits = a.shape in (b.shape, ())  # one figure may stand for several that are equal
+    return fits and np.allclose(a, b, tolerance, tolerance * (abs(b).mean() + 1e-3))
+
+
+def _plain(answer: Any) -> Any:
+    if isinstance(answer, str) and re.fullmatch(r"-?\d+(\.\d+)? ?%", answer):
+        return float(answer[:-1]) / 100
+    if isinstance(answer, Mapping):
+        return list(answer.values())
+    return list(answer) if isinstance(answer, Set) else answer
