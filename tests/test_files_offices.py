@@ -289,7 +289,8 @@ def test_no_word_is_known_and_no_label_matches(save):
     ]
     path = save(sheet([(n[::-1].lower(),) for n in NAMES], PLAIN, right, below))
     table = read_table(path)
-    assert_reads(table, X, 0, exports=0, added=X - Z.sum(0))
+    assert_reads(table, X, IMPORTS, exports=0, added=X - Z.sum(0))
+    assert "'Tuonti' is taken off" in " ".join(table.warnings)
     assert "Subtracted column M 'Tuonti'." in table.notes
     roles = {"imports": "Tuonti", "exports": "vienti", "taxes": ["Verot"]}
     assert_reads(read_table(path, roles=roles), X, IMPORTS)
@@ -583,7 +584,7 @@ def test_the_notes_say_which_roles_no_label_gave(save):
     right = [("Kulutus", HOMES + OTHER - EXPORTS), ("Vienti", EXPORTS), ("Tuonti", -IMPORTS)]
     below = [("Indirect taxes", TAXES), ("Wages", WAGES + SURPLUS)]
     notes = " ".join(read_table(save(sheet(PLAIN, PLAIN, right, below), "t.csv")).notes)
-    assert "No label says exports or imports" in notes
+    assert "No label says exports" in notes and "was taken for imports" in notes
     assert "Value added includes 'Indirect taxes'" in notes
 
 

@@ -1,7 +1,7 @@
 """The labels along one side of a table: which to show, what they suggest, and which match."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
@@ -47,7 +47,7 @@ class Side:
         full = [len(set(x)) * (sum(map(bool, x)) > 0.8 * len(x)) for x in self.levels]
         most = max(n * (not coded) for n, coded in zip(full, self._coded, strict=True))
         self._sorting = [0 < n <= most / 2 for n in full]
-        self._depths = [self._depth(labels) for labels in zip(*self.levels, strict=True)]
+        self._depths = [self._depth(i) for i in range(len(self.at))]
         self.names = [self.levels[depth][i] for i, depth in enumerate(self._depths)]
 
     @classmethod
@@ -59,8 +59,11 @@ class Side:
         texts = [[grid.text(i, k) if down else grid.text(k, i) for i in at] for k in levels]
         return cls("row" if down else "column", at, texts, roles or {})
 
-    def _depth(self, labels: tuple[str, ...]) -> int:
+    def _depth(self, i: int) -> int:
         """The level that names a line: the innermost in words, or else the longest code."""
+        labels, run = [level[i] for level in self.levels], [x[i + 1 : i + 6] for x in self.levels]
+        if len(run[-1]) == 5 and labels[-1] and all(run[-1]) and not any(map(any, run[:-1])):
+            return len(labels) - 1  # the rest is a heading over a run of codes
         worded = [k for k, text in enumerate(labels) if text and not is_code(text)]
         worded = [k for k in worded if not (self._coded[k] and labels[k].isupper())] or worded
         worded = [k for k in worded if not self._sorting[k]] or worded
@@ -95,12 +98,15 @@ class Side:
         tags, unnamed = [], {x for x, keys in self._roles.items() if x != "taxes" or not keys}
         # Most lines cannot be totals: the OECD's TTL_ means domestic and imported together.
         common = sum("total" in meanings(x) for x in self.names) > max(6, 0.7 * len(self))
+        spans = list(map(Counter, self._filled))
         for i, depth in enumerate(self._depths):
             own = meanings(self.names[i]) if self.names[i] else frozenset(["total", "unnamed"])
             own -= {"total"} if common and "bare" not in own else set()
-            for k, level in enumerate(self._filled):
+            for k, level in reversed(list(enumerate(self._filled))):
                 if k != depth and level[i] and not own & _PAST_THE_SECTORS:
-                    own |= meanings(level[i]) & {*ROLES, "final", "added", "margin"}
+                    wide = len(self) > 15 and spans[k][level[i]] > 0.55 * len(self)
+                    # A heading over most lines is that of the sectors, whatever it sounds like.
+                    own |= meanings(level[i]) & {*ROLES, *["final", "added", "margin"] * (not wide)}
                     if not is_code(level[i]) and self.levels[k][i]:
                         own |= meanings(level[i]) & {"output"}
             if self._roles:

@@ -15,12 +15,12 @@ Roles = dict[str, tuple[str, ...]]
 # duties are taxes. Taxes on *production* are value added, and must match nothing here.
 _USUAL = {
     "taxes": r"(tax|subsid).*on(intermediateandfinal)?(products?(?!ion)|goods|commodit)"
-    r"|(product|commodity|sales|services|value-?added)(tax|subsid)"
+    r"|(?<!non)(?<!non-)(product|commodity|sales|services|value-?added)(tax|subsid)"
     r"|^(net_?)?tax(es)?(_products?)?$|^(txsp|tls|tlsprds|vat|gst|icms|ipi|imp\.?import)$|^txs_"
-    r"|^d\.?21|deductiblevat|^taxeslesssubsidies$|(import|customs?|excise)(dut|tax|tariff)|^tariffs?$"
+    r"|^d\.?21|deductiblevat|^(iva|tva)no|^taxeslesssubsidies$|(import|customs?|excise)(dut|tax|tariff)|^tariffs?$"
     r"|(dut(y|ies)|tax(es)?)onimports$|derechosdeimport"
-    r"|(impuestos|impostos|subvenciones|subsidios).*(sobre|a)(los|os)?(produc?tos|bienes)"
-    r"|imp[oô]ts.*surlesproduits|gütersteuern|imposte.*iprodotti|^productgebonden|ürün.*vergi"
+    r"|(impuestos|impostos|subvenciones|subs[ií]dios).*(sobre|a)(los|os)?(produc?tos|bienes)"
+    r"|imp[oô]ts.*surlesproduits|gütersteuern|imposte.*iprodotti|(?<!niet-)(?<!niet)productgebonden|btw$|ürün.*vergi"
     r"|налог.*напродукт|pajak.*produk$|생산물세|产品税"
     r"|(مالیات|یارانه).*(بر(محصول|واردات|ارزشافزوده)|محصولات$)|حقوقورودی|ضرائب.*المنتجات",
     "imports": r"^([\W\d]|less|minus|total|foreign|useof|intermediate|direct|goods|services"

@@ -8,7 +8,7 @@ from .roles import ANY_TAX, usual_role
 
 _SUM = (
     "(?:sub|grand)?-?tota(?:ls?|le|ux|al)|sum|summ[ae]|insgesamt|zusammen|gesamt|ensemble|toplam"
-    "|итого|всего|جمع|مجموع|کل|المجموع|الإجمالی"
+    "|итого|всего|جمع|مجموع|کل|المجموع|(?:ال)?إجمالی"
 )
 _BARE = re.compile(rf"(?:{_SUM}|合计|合計|总计|総計|小计|計|합계|all|\W|_)+")
 _TOTAL = re.compile(
@@ -17,9 +17,10 @@ _TOTAL = re.compile(
 )
 _OUTPUT = re.compile(
     r"(total|gross|domestic|industry|commodity|sector|australian|جمع|کل|ارزش)*"
-    r"(outputs?|production|producci[oó]n|produção|produktionswert|ستانده|ستاده|تولید|الإنتاج)"
+    r"(outputs?|production|producci[oó]n|(valorda)?produção|produzione|produktionswert|üretim"
+    r"|ستانده|ستاده|تولید|الإنتاج)"
     r"(total|bruta|کل|ناخالص|داخلی|ها|totale|value)*"
-    r"($|[(\[=*]|\W*(at|[aà]?pr[eé][cç]|basic|aux|بهقیمت|zu))|(total|gross)(inputs?|outlays?)$|valorbruto"
+    r"($|[(\[=*]|\W*(at|[aà]i?pr[eé][cçz]|pr[eé][cç]|basic|aux|بهقیمت|zu))|(total|gross)(inputs?|outlays?)$|valorbruto"
     r"|总产出|总投入|国内生産額|[県域]内生産額|총산출|총투입|(go|out|p1|x)$|выпуск"
 )
 _GRAND = re.compile(
@@ -37,15 +38,16 @@ _FINAL = re.compile(
     r"(households?|government|consumption|investment)s?$|^npish|^hfce|discrepanc|^p3_s1[345]$|^p51g$"
     r"|^consumo(de|final)|demandafinal|formaci[oó]nbruta|consommationfinale|konsumausgaben"
     r"|(مصرف|مصارف|تقاضای)(نهایی|نهائی|خانوار|دولت|خصوصی|بخش)|تشکیلسرمایه|^(خانوارها|خانوار|دولت)$"
-    r"|^(domesticdemand|fd$)|^الاستهلاک|^سرمایهگذاری$|最终|居民消费|消費支出|最終需要"
+    r"|^(domesticdemand|fd$)|^الاستهلاک(?!الوسیط)|^سرمایهگذاری$|最终|居民消费|消費支出|最終需要"
 )
 _ADDED = re.compile(
     r"value-?added|^gva$|^va$|valoragregado|valorañadido|valeurajoutée|wertschöpfung|ارزشافزوده"
-    r"|valoradicionado|добавленнаястоимость|^b1g$|增加值|付加価値"
+    r"|valoreaggiunto|toegevoegdewaarde|wartośćdodana|katmadeğer|nilaitambah|부가가치"
+    r"|القیم[ةه]المضاف|valoradicionado|добавленнаястоимость|^b1g$|增加值|付加価値"
 )
 _PRIMARY = re.compile(
     r"compensationof|wages(?!alar)|salaries|surplus$|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$"
-    r"|cif.?fob|^depreciation|consumptionoffixedcapital|مصرفسرمایه|استهلاک"
+    r"|c\.?i\.?f\W*f\.?o\.?b|^depreciation|consumptionoffixedcapital|مصرفسرمایه|استهلاک"
     r"|primaryinputs|purchases(abroad|onthedomestic)|discrepanc|remuneraciones|arbeitnehmerentgelt"
     r"|جبرانخدمات|مازادعملیاتی|دستمزد|劳动者报酬|雇用者所得|家計外消費"
 )
@@ -64,7 +66,7 @@ _GDP = re.compile(
 )
 # Bought by final users, and of no product.
 _ABROAD = re.compile(
-    r"purchases(abroad|onthedomestic|bynon)|cif.?fob|compras(de|enel|directas|netas).*(residentes|territorio)"
+    r"purchases(abroad|onthedomestic|bynon)|c\.?i\.?f\W*f\.?o\.?b|compras(de|enel|directas|netas).*(residentes|territorio)"
 )
 _MARGIN = re.compile("margin|m[aá]rge[nm]|marges|spanne|наценк|حاشیه|マージン|貨物運賃")
 _WAGES = re.compile(r"compensation|wages|^labr$|^d\.?1($|\W)|جبران|دستمزد|remuneraciones|报酬")

@@ -93,6 +93,9 @@ class Reading:
                 yield primary.values[k], after
             elif added and not set(after) & {*primary.having("added", "primary")}:
                 yield primary.values[k], self._under(k)
+        for k in imports[:1]:  # whatever it is called, output is what imports are added to
+            if k > 0 and (under := self._under(k - 1)):
+                yield primary.values[k - 1], under
         yield from ((m.sums(m.start), []) for m in (primary, final) if m.start.any())
         for margin in (primary, final):
             unknown = [
@@ -315,7 +318,8 @@ def as_symmetric(body: Body) -> Core | None:
             sound = reading.checked and reading.failing <= n // 10
             if n < 2 or not (sound or (vouched and turned is body)):
                 continue
-            if reading.hollow and not (reading.sounds_right or core.rows.named):
+            # A real table may have a dummy sector, such as office supplies.
+            if reading.hollow > n // 15 and not (reading.sounds_right or core.rows.named):
                 continue
             score = n - 2 * reading.failing if reading.checked else 0.5 - reading.failing
             score -= 2 * reading.hollow

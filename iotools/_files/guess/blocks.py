@@ -218,6 +218,8 @@ def _heads(
     if above[filled].mean() <= 0.5 and (_counts_up(grid.values[i, columns]) or not above.any()):
         return True  # nothing else names these columns
     values = grid.values[i, columns]
+    if filled.sum() > 9 and (np.diff(values[filled]) == 1).all():
+        return True  # running numbers
     labels = [grid.text(i, j) for j in [*stub, *columns[:1]]]
     if not any(labels[:-1]) or any(map(is_code_head, labels)):
         return _counts_up(values) or bool(np.isnan(values).any() and _counts_up(values[:5]))

@@ -122,12 +122,12 @@ def with_supply(draft: Draft, supply: Supply) -> None:
 def with_supply_lines(draft: Draft, rest: Margin) -> None:
     keys = {}
     for k in rest.counted:
-        tags = rest.tags[k]
+        tags, values = rest.tags[k], rest.values[k]
         if tags & {"tax", "taxes"}:
             keys[k], what = "product_taxes", "taxes"
         elif tags & {"imports", "primary"}:
             keys[k], what = "imports", "imports"
-        elif "margin" in tags:
+        elif "margin" in tags or (not tags and abs(values.sum()) < 1e-3 * abs(values).sum()):
             keys[k], what = "margins", "a margin"
         else:
             keys[k], what = "final_demand", "negative final demand with no role"

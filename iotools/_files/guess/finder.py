@@ -50,6 +50,7 @@ class Finder:
     tol: float
     force: bool  # read a use table as symmetric
     supply: Core | None = None
+    supplying: list[str] | None = None  # the sheets on which to seek it
     other: Core | None = None
     imported: bool = False
     refused: dict[TableError, Layout] = field(default_factory=dict)  # the guess behind each refusal
@@ -71,7 +72,13 @@ class Finder:
                 "Give imported= or domestic=, not both: the one follows from the other."
             )
         if supply is not None and not isinstance(supply, bool):
-            self.supply = self._block(supply, "supply")
+            sheet = next((x for x in self.book.names if key(x) == key(supply)), None)
+            try:
+                self.supply = self._block(supply, "supply")
+            except TableError:  # the use table may share the sheet
+                if sheet is None or len(self.bodies(sheet)) < 2:
+                    raise
+                self.supplying = [sheet]
         if (other := domestic if imported is None else imported) is not None:
             self.imported = imported is not None
             self.other = self._block(other, "imported" if self.imported else "domestic")
@@ -115,7 +122,7 @@ class Finder:
             body.require_settled()
         where = f"{body.grid.where}: {body.cells}"
         square = None
-        if self.supply is None:
+        if self.supply is None and not self.supplying:
             core = given(body, block) if block else as_symmetric(body)
             if core and len(core.rows.sectors) == len(core.columns.sectors) > 0:
                 square = self._reading(core, True)
@@ -201,7 +208,7 @@ class Finder:
             return None
         found: list[tuple[str, Supply]] = []
         size = sorted(len(axis.sectors) for axis in (use.core.rows, use.core.columns))
-        for sheet in self.book.names:
+        for sheet in self.supplying or self.book.names:
             for body in self.bodies(sheet):
                 own = (
                     body.grid is use.body.grid

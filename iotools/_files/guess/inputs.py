@@ -37,7 +37,9 @@ def add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list[
     filled = [k for k in inputs if corners[k].any()]
     added = "primary_inputs" if reading.partial is primary else "value_added"
     keys = {k: BY_USER.get(primary.role(k) or "", added) for k in inputs}
-    keys |= dict.fromkeys(_outside_value_added(draft, primary, keys), "taxes")
+    inside = _printed_value_added(draft, primary, keys)
+    keys |= dict.fromkeys(_outside_value_added(draft, primary, keys, inside), "taxes")
+    keys |= dict.fromkeys(_taxes_on_production(primary, keys, inside or []), added)
     at = reading.core.columns.at(columns)
     _doubt_bare_taxes(draft, primary, [k for k in inputs if keys[k] == "taxes" and k not in filled])
     for k in _counted_once(primary, filled, columns):
@@ -75,13 +77,27 @@ def add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list[
 
 
 def tell_imports(draft: Draft, reading: Reading) -> None:
-    """Final users buy no value added. So with no imports in sight, a row that they buy is those."""
+    """With no imports in sight, they are a column that is taken off, or a row that runs on."""
     primary, final = reading.primary, reading.final
     known = [m.values[m.having("imports")].any() for m in (primary, final)]
     if any(known) or reading.imported or "imports" in reading.body.roles:
         return
+    least = 0.01 * abs(final.values[final.counted]).sum()
+    signed = final.signs[:, None] * final.values
+    drains = [k for k in final.counted if (signed[k] <= 0).all() and signed[k].sum() < -least]
+    if drains and reading.symmetric:
+        if len(drains) == 1 and not final.tags[drains[0]] - {"total", "less"}:
+            final.tags[drains[0]] |= {"imports"}
+            warning = Caution(
+                "'{line}' is taken off the uses of every sector, and was taken for imports. If it "
+                "is not, give the role 'imports' an empty list.",
+                line=final.axis.side.names[final.lines[drains[0]]],
+            )
+            draft.doubt("imports", warning)
+        return
+    # Final users buy no value added.
     bought = primary.axis.figures(primary.lines, [final.lines[k] for k in final.counted])
-    large = bought.sum(axis=1) > 0.01 * abs(final.values[final.counted]).sum()
+    large = bought.sum(axis=1) > least
     rows = [k for k in primary.counted if large[k] and primary.tags[k] <= {"total"}]
     if len(rows) == 1 < len(primary.counted):
         primary.tags[rows[0]] |= {"imports"}
@@ -112,6 +128,19 @@ def _counted_once(primary: Margin, rows: list[int], columns: list[int]) -> list[
     return [k for k in rows if k not in twice]
 
 
+def _taxes_on_production(primary: Margin, keys: dict[int, str], inside: list[int]) -> list[int]:
+    """The taxes within the printed value added, unless it is GDP and so holds them all."""
+    taxes = [k for k in keys if keys[k] == "taxes" and primary.values[k].any()]
+    outside = any(k not in inside and "duty" not in primary.tags[k] for k in taxes)
+    names = [primary.axis.side.names[i].lower() for i in primary.lines]
+    return [
+        k
+        for k in taxes
+        if k in inside and "named" not in primary.tags[k]
+        if outside or names[k] in ("tax", "taxes", "taxes less subsidies")
+    ]
+
+
 def _doubt_bare_taxes(draft: Draft, primary: Margin, taxes: list[int]) -> None:
     names = [primary.axis.side.names[primary.lines[k]] for k in taxes]
     bare = [name for name in names if name.lower() in ("tax", "taxes")]
@@ -133,7 +162,7 @@ def _printed_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) ->
         return None
     k, rows = printed[0], sorted(keys)
     if k in primary.totals or k in keys:
-        return primary.totals[k].parts if k in primary.totals else printed
+        return printed if k in keys else primary.totals[k].parts
     ours = [i for i in rows if keys[i] == "value_added"]
     spans = [rows[a:b] for a, b in combinations(range(len(rows[:40]) + 1), 2)]
     own, room = primary.values[k], primary.room(primary.values[k])
@@ -159,10 +188,11 @@ def _printed_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) ->
     return None
 
 
-def _outside_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) -> list[int]:
+def _outside_value_added(
+    draft: Draft, primary: Margin, keys: dict[int, str], inside: list[int] | None
+) -> list[int]:
     """The rows with no role that the sheet's own value added leaves out."""
     side = primary.axis.side
-    inside = _printed_value_added(draft, primary, keys)
     if inside is None:  # what a subtotal adds to the flows is bought, if value added follows it
         bought = [
             total.parts

@@ -59,6 +59,10 @@ class Margin:
 
     def _totals(self, lines: list[int], signs: np.ndarray, unlabelled: bool = True) -> dict:
         """The totals among some lines, with the blocks of sectors as parts -1 and -2."""
+        if self.axis.across:  # columns before the sectors lead outward, as those after them do
+            start = min(self.axis.sectors, default=0)
+            before = [k for k in lines if self.lines[k] < start]
+            lines = [k for k in lines if k not in before] + before[::-1]
         stack = np.vstack([self.blocks, self.printed[lines] * signs[lines, None]])
         order = [-1 - k for k in range(len(self.blocks))] + lines
         tags = [frozenset[str]()] * len(self.blocks)
@@ -92,7 +96,13 @@ class Margin:
             and not self.axis.across
             and self.lines[self.outputs[0]] > min(self.axis.sectors[:1], default=0)
         ):
-            signs[self.outputs[0] :] = 0  # what stands under output is no input
+            # What stands under output is no input, unless it is the only value added.
+            first, before = self.outputs[0], signs.copy()
+            signs[first:] = 0
+            if all(map(self.role, signs.nonzero()[0].tolist())):
+                for k in [k for k in self.having("added") if k > first][:1]:
+                    parts = [i for i in self._parts_of(k) if i > first]
+                    signs[parts] = before[parts]
         # Value added may be printed with its parts and with parts of those, such as wages.
         for k in {*self.having("added")}.intersection(self.having("whole"), signs.nonzero()[0]):
             others = [i for i in signs.nonzero()[0].tolist() if i < k and not self.role(i)]
@@ -104,6 +114,12 @@ class Margin:
                     first = int(chosen.argmax())
                     signs[others[first:]], signs[k] = chosen[first:], 0
         return signs
+
+    def _parts_of(self, k: int) -> list[int]:
+        """The lines that are no totals, and make up this one."""
+        if k not in self.totals:
+            return [k]
+        return [i for part in self.totals[k].parts for i in self._parts_of(part)]
 
     @property
     def outputs(self) -> list[int]:

@@ -123,7 +123,9 @@ def _between_twins(axis: Axis, i: int) -> bool:
 def _span(axis: Axis) -> list[int]:
     """The lines from the first sector up to the first that sounds like a margin."""
     side, lines = axis.side, axis.lines
-    start = next((i for i in lines if not side.is_margin(i)), 0) if axis.named else 0
+    plain = [i for i in lines if not side.is_margin(i)]
+    led = len(plain) > 7 and plain[:7] == lines[1:8]  # by total uses, or by output
+    start = plain[0] if plain and (axis.named or led) else 0
     priced = [i for i in lines[:12] if side.tags[i] & {"margin", "tax", "taxes", "grand", "total"}]
     leading = len(priced) > 2 and priced[:2] == lines[:2]
     if axis.across and leading and priced[-1] < min(axis.named, default=lines[-1]):
@@ -156,7 +158,10 @@ def _peel(axis: Axis, span: list[int], places: list[int], unlabelled: bool = Tru
     """Set the sectors of an axis: the lines of `span` that are not totals."""
     tags = [axis.side.tags[i] for i in span]
     found = find_totals(axis.values(span, places), tags, axis.body.unit, unlabelled=unlabelled)
-    first = next((k for k, i in enumerate(span) if k not in found and not axis.is_blank(i)), 0)
+    # Total uses may stand first.
+    leading = len(span) > 7 and "total" in tags[0] and span[0] not in axis.named
+    lines = [k for k, i in enumerate(span) if k >= leading and not axis.is_blank(i)]
+    first = next((k for k in lines if k not in found), 0)
     for k, total in found.items():
         total.closing = k > first and min(total.parts) <= first
         total.parts = [span[part] for part in total.parts]
@@ -173,7 +178,8 @@ def _peel(axis: Axis, span: list[int], places: list[int], unlabelled: bool = Tru
         if total.overlap is not None:
             axis.dropped[span[total.overlap]] = PART
     bare = {i for i, own in zip(span, tags, strict=True) if "bare" in own and len(span) > 1}
-    axis.sectors = [i for i in span if not (i in axis.totals or i in axis.dropped or i in bare)]
+    others = {*axis.totals, *axis.dropped, *bare}
+    axis.sectors = [i for i in span[leading:] if i not in others]
     for i in bare & {*span[1:3]} & {*axis.totals}:  # what precedes a leading total is no sector
         after = [k for k in axis.sectors if k > i]
         if len(after) > 5 and {*after} == {*axis.totals[i].parts} and min([i, *axis.named]) == i:

@@ -1,9 +1,10 @@
-"""Tables as programs and open-data portals write them, on made-up figures."""
+"""Layouts of portals, programs and offices, each on the same made-up figures."""
 
 import csv
 
 import numpy as np
 import pytest
+import xlsxwriter
 
 from iotools import TableError, read_table
 
@@ -171,3 +172,84 @@ def test_a_column_of_zeros_is_not_all_of_final_demand(written):
     rows = [["", *NAMES, "FISIM"], *([name, *z, 0] for name, z in zip(NAMES, Z, strict=True))]
     table = read_table(written([*rows, *sheet(imports="Imports")[-3:]]))
     assert np.array_equal(table.final_demand.sum(axis=1), HOME + EXPORTS)
+
+
+def test_an_inner_heading_gives_its_role_under_an_outer_one(written):
+    rows = sheet(uses=["", "به خارج از کشور"])
+    blank = [""] * (N + 1)
+    assert_whole(read_table(written([[*blank, "تقاضای نهایی"], [*blank, "مصرف", "صادرات"], *rows])))
+
+
+def test_a_row_of_running_numbers_is_a_heading(written):
+    rows = sheet()
+    rows.insert(1, ["0", *range(1, N + 3)])
+    assert_whole(
+        table := read_table(
+            written([["No.", *x] if k == 0 else [k - 1, *x] for k, x in enumerate(rows)])
+        )
+    )
+    assert not table.warnings
+
+
+def test_taxes_inside_the_printed_value_added_are_value_added(written):
+    rows = sheet()
+    on_products = [["Product taxes", *[40] * N]]
+    parts = [["Wages", *ADDED - 100], ["Other product taxes", *[60] * N]]
+    rows[-2:-1] = [*on_products, *parts, ["Value added", *ADDED - 40]]
+    assert np.array_equal(read_table(written(rows)).value_added, ADDED - 40)
+
+
+def test_a_column_that_is_taken_off_is_imports_with_a_warning(written):
+    rows = [["", *NAMES, "Households", "Exports", "Nhập khẩu", "Output"]]
+    rows += [[x, *Z[i], HOME[i] + 2000, EXPORTS[i], 2000, X[i]] for i, x in enumerate(NAMES)]
+    table = read_table(written([*rows, ["Value added", *X - Z.sum(0)]]))
+    assert list(table.imports) == [2000] * N and "taken for imports" in table.warnings[0]
+
+
+def test_output_is_what_imports_are_added_to_whatever_it_is_called(written):
+    rows = [["", *NAMES, "Households", "Total"]]
+    rows += [[x, *Z[i], X[i] - Z[i].sum(), X[i]] for i, x in enumerate(NAMES)]
+    rows += [["Palkat", *ADDED - 3000], ["Bruttopalkat", *ADDED - 5000], ["Ylijäämä", *[3000] * N]]
+    rows += [["Tuotos", *X - IMPORTS], ["Imports", *IMPORTS], ["Total", *X]]
+    table = read_table(written(rows))
+    assert np.array_equal(table.output, X - IMPORTS) and np.array_equal(table.value_added, ADDED)
+
+
+def test_a_dummy_sector_among_bare_codes(written):
+    flows = np.random.default_rng(0).integers(100, 900, (16, 16))
+    x = flows.sum(0) + np.r_[9000 + 100 * np.arange(15), 0]
+    codes = [f"{k:03}" for k in range(1, 17)]
+    rows = [["", *codes, "190", "301", "600"]]
+    rows += [
+        [k, *z, z.sum(), x[i] - z.sum(), x[i]]
+        for i, (k, z) in enumerate(zip(codes, flows, strict=True))
+    ]
+    rows += [["190", *flows.sum(0)], ["201", *x - flows.sum(0)], ["210", *x]]
+    assert np.array_equal(read_table(written(rows)).output, x)
+
+
+def test_supply_above_use_with_totals_first_and_value_added_last(tmp_path):
+    made, trade = X - IMPORTS, np.r_[[300] * 5, -1500, 0, 0, 0]
+    supplied, codes = X + trade, [f"B{k}0" for k in range(N)]
+    rows = [["Products", "Total supply", "TTM", "Branches", *[""] * (N - 1), "Imports"]]
+    rows += [["", "", "", *codes]]
+    rows += [[x, supplied[i], trade[i], *np.diag(made)[i], IMPORTS[i]] for i, x in enumerate(NAMES)]
+    rows += [
+        [],
+        ["Products", "Total uses", "Branches", *[""] * (N - 1), "Total", "Kulutus", "Exports"],
+    ]
+    rows += [["", "", *codes]]
+    rows += [
+        [x, supplied[i], *Z[i], Z[i].sum(), HOME[i] + trade[i], EXPORTS[i]]
+        for i, x in enumerate(NAMES)
+    ]
+    rows += [["Output", "", *made], ["GVA", "", *ADDED]]
+    rows += [["Wages", "", *ADDED - 3000], ["Operating surplus", "", *[3000] * N]]
+    with xlsxwriter.Workbook(tmp_path / "t.xlsx") as book:
+        page = book.add_worksheet("TRE")
+        for i, row in enumerate(rows):
+            page.write_row(i, 0, row)
+    pair = read_table(tmp_path / "t.xlsx", "TRE", supply="TRE")
+    assert list(pair.output.index) == codes and np.array_equal(pair.output, made)
+    assert np.array_equal(pair.primary_inputs.loc["Wages"], ADDED - 3000)
+    assert np.array_equal(pair.valuation["TTM"], trade) and np.array_equal(pair.exports, EXPORTS)
