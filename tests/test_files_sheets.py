@@ -253,3 +253,61 @@ def test_supply_above_use_with_totals_first_and_value_added_last(tmp_path):
     assert list(pair.output.index) == codes and np.array_equal(pair.output, made)
     assert np.array_equal(pair.primary_inputs.loc["Wages"], ADDED - 3000)
     assert np.array_equal(pair.valuation["TTM"], trade) and np.array_equal(pair.exports, EXPORTS)
+
+
+def test_a_heading_runs_on_past_a_code(written):
+    rows = sheet(uses=["Households", "EU", "Drittstaaten"])
+    for row in rows[1 : N + 1]:
+        row[-1:] = [500, row[-1] - 500]
+    assert_whole(read_table(written([[*[""] * (N + 2), "Exports"], *rows])))
+
+
+def test_partners_that_are_each_called_total(written):
+    partners = ["Peru", "Chad", "USA", "Oman", "Fiji"]
+    rows = sheet(uses=["Households", *["Total"] * 5])
+    for row in rows[1 : N + 1]:
+        row[-1:] = [10, 25, 70, 160, row[-1] - 265]
+    top = [
+        ["", *["Ghana"] * (N + 1), *partners],
+        ["", *["Industries"] * N, "Final", *["ExportsTo"] * 5],
+    ]
+    assert_whole(read_table(written(top + rows)))
+
+
+@pytest.mark.parametrize("numbered", [True, False])
+def test_coefficients_under_the_table_are_not_its_imports(written, numbered):
+    rows = [*sheet(), [], ["Coefficients"], *[["", *range(1, N + 1)]] * numbered]
+    rows += [[name, *z / X] for name, z in zip(NAMES, Z, strict=True)]
+    assert_whole(table := read_table(written(rows)))
+    assert table.imported_intermediate is None and table.satellites is None
+
+
+def pair(written, more_supply=(), uses=(), under=None):
+    """Supply and use, with 50 of each product's supply in every further column."""
+    made, more = X - IMPORTS, 50 * len(more_supply)
+    supply = [["", "", *NAMES, "Imports", *more_supply]]
+    supply += [
+        [i + 1, x, *np.diag(made)[i], IMPORTS[i], *[50] * len(more_supply)]
+        for i, x in enumerate(NAMES)
+    ]
+    use = [["", "", *NAMES, "Households", "Exports"]]
+    use += [[i + 1, x, *Z[i], HOME[i] + more, EXPORTS[i]] for i, x in enumerate(NAMES)]
+    use += [*uses, *(under or [["", "Value added", *ADDED]])]
+    return read_table(written(use), supply=written(supply, "supply.csv"))
+
+
+def test_an_unknown_column_of_supply_is_a_warning(written):
+    table = pair(written, ["Verot"])
+    assert table.valuation["Verot"].sum() == 50 * N and "taken for taxes" in table.warnings[0]
+
+
+def test_purchases_of_non_residents_are_no_product(written):
+    table = pair(written, uses=[["", "خرید مستقیم غیرمقیم‌ها در داخل", *[0] * N, -400, 400]])
+    assert len(table.supply) == N and list(table.final_imports.sum()) == [-400, 400, 0]
+
+
+def test_the_codes_of_the_national_accounts_name_output_in_any_language(written):
+    under = [["D.1", "Náhrady", *ADDED - 900], ["B.2", "Přebytek", *[900] * N]]
+    under += [["B.1g", "Hodnota", *ADDED], ["P.1", "Produkce", *X - IMPORTS]]
+    table = pair(written, under=[*under, ["", "Zaměstnanost", *EXPORTS]])
+    assert np.array_equal(table.value_added, ADDED) and not table.warnings

@@ -8,11 +8,12 @@ from functools import cached_property
 from .._exceptions import TableError
 from .._labels import key
 from .._tables.roles import ROLES
-from .._tables.words import is_code, meanings, split_code
+from .._tables.words import is_bare_total, is_code, meanings, split_code
 from .grids.grid import Grid, letters
 
 _LETTER = re.compile(r"[^\W\d]")
-_PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", *ROLES}
+_VALUE_ADDED = re.compile(r"B\.?1[GgBb]")
+_PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", "abroad", *ROLES}
 
 
 def _parted(level: list[str]) -> list[list[str]]:
@@ -64,6 +65,10 @@ class Side:
         labels, run = [level[i] for level in self.levels], [x[i + 1 : i + 6] for x in self.levels]
         if len(run[-1]) == 5 and labels[-1] and all(run[-1]) and not any(map(any, run[:-1])):
             return len(labels) - 1  # the rest is a heading over a run of codes
+        near = [level[max(i - 3, 0) : i + 4] for level in self.levels]
+        if is_bare_total(labels[-1]) and near[-1].count(labels[-1]) > 3:
+            # A run of lines that all say Total is named by another level, such as the partner.
+            return max(range(len(near)), key=lambda k: len({*near[k]}) * bool(labels[k]))
         worded = [k for k, text in enumerate(labels) if text and not is_code(text)]
         worded = [k for k in worded if not (self._coded[k] and labels[k].isupper())] or worded
         worded = [k for k in worded if not self._sorting[k]] or worded
@@ -86,7 +91,9 @@ class Side:
         for k, level in enumerate(filled):
             for i in range(1, len(level)):
                 begins = any(outer[i] for outer in self.levels[: k + 1])
-                ended = k == self._depths[i - 1] or "total" in meanings(self.names[i - 1])
+                # A heading that names a line ends there, unless a code such as EU stands under it.
+                ended = k == self._depths[i - 1] and not self.levels[self._depths[i]][i - 1]
+                ended |= "total" in meanings(self.names[i - 1])
                 if k < self._depths[i] and not begins and not ended:
                     level[i] = level[i - 1]
         return filled
@@ -99,6 +106,8 @@ class Side:
         # Most lines cannot be totals: the OECD's TTL_ means domestic and imported together.
         common = sum("total" in meanings(x) for x in self.names) > max(6, 0.7 * len(self))
         spans = list(map(Counter, self._filled))
+        # P1 is output, and no product, among the codes of the national accounts.
+        coded = [any(_VALUE_ADDED.fullmatch(x) for x in span) for span in spans]
         for i, depth in enumerate(self._depths):
             own = meanings(self.names[i]) if self.names[i] else frozenset(["total", "unnamed"])
             own -= {"total"} if common and "bare" not in own else set()
@@ -107,7 +116,7 @@ class Side:
                     wide = len(self) > 15 and spans[k][level[i]] > 0.55 * len(self)
                     # A heading over most lines is that of the sectors, whatever it sounds like.
                     own |= meanings(level[i]) & {*ROLES, *["final", "added", "margin"] * (not wide)}
-                    if not is_code(level[i]) and self.levels[k][i]:
+                    if self.levels[k][i] and (coded[k] or not is_code(level[i])):
                         own |= meanings(level[i]) & {"output"}
             if self._roles:
                 named = {role for role, keys in self._roles.items() if keys & self.keys(i)}

@@ -20,7 +20,7 @@ _USUAL = {
     r"|^d\.?21|deductiblevat|^(iva|tva)no|^taxeslesssubsidies$|(import|customs?|excise)(dut|tax|tariff)|^tariffs?$"
     r"|(dut(y|ies)|tax(es)?)onimports$|derechosdeimport"
     r"|(impuestos|impostos|subvenciones|subs[ií]dios).*(sobre|a)(los|os)?(produc?tos|bienes)"
-    r"|imp[oô]ts.*surlesproduits|gütersteuern|imposte.*iprodotti|(?<!niet-)(?<!niet)productgebonden|btw$|ürün.*vergi"
+    r"|(imp[oô]ts|subventions).*surlesproduits|gütersteuern|imposte.*iprodotti|(?<!niet-)(?<!niet)productgebonden|btw$|ürün.*vergi"
     r"|налог.*напродукт|pajak.*produk$|생산물세|产品税"
     r"|(مالیات|یارانه).*(بر(محصول|واردات|ارزشافزوده)|محصولات$)|حقوقورودی|ضرائب.*المنتجات",
     "imports": r"^([\W\d]|less|minus|total|foreign|useof|intermediate|direct|goods|services"

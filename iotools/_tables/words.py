@@ -21,7 +21,7 @@ _OUTPUT = re.compile(
     r"|ستانده|ستاده|تولید|الإنتاج)"
     r"(total|bruta|کل|ناخالص|داخلی|ها|totale|value)*"
     r"($|[(\[=*]|\W*(at|[aà]i?pr[eé][cçz]|pr[eé][cç]|basic|aux|بهقیمت|zu))|(total|gross)(inputs?|outlays?)$|valorbruto"
-    r"|总产出|总投入|国内生産額|[県域]内生産額|총산출|총투입|(go|out|p1|x)$|выпуск"
+    r"|总产出|总投入|国内生産額|[県域]内生産額|총산출|총투입|(go|out|p\.?1|x)$|выпуск"
 )
 _GRAND = re.compile(
     r"supplyat|total(uses?|supply|demand)($|at|\W)|(oferta|demanda)total|(عرضه|تقاضای)کل"
@@ -43,7 +43,7 @@ _FINAL = re.compile(
 _ADDED = re.compile(
     r"value-?added|^gva$|^va$|valoragregado|valorañadido|valeurajoutée|wertschöpfung|ارزشافزوده"
     r"|valoreaggiunto|toegevoegdewaarde|wartośćdodana|katmadeğer|nilaitambah|부가가치"
-    r"|القیم[ةه]المضاف|valoradicionado|добавленнаястоимость|^b1g$|增加值|付加価値"
+    r"|القیم[ةه]المضاف|valoradicionado|добавленнаястоимость|^b\.?1[gb]$|增加值|付加価値"
 )
 _PRIMARY = re.compile(
     r"compensationof|wages(?!alar)|salaries|surplus$|operatingsurplus|mixedincome|^(labou?r|capital|profits?)$"
@@ -67,6 +67,7 @@ _GDP = re.compile(
 # Bought by final users, and of no product.
 _ABROAD = re.compile(
     r"purchases(abroad|onthedomestic|bynon)|c\.?i\.?f\W*f\.?o\.?b|compras(de|enel|directas|netas).*(residentes|territorio)"
+    r"|خرید(های)?مستقیم.*مقیم|سیف\W*فوب"
 )
 _MARGIN = re.compile("margin|m[aá]rge[nm]|marges|spanne|наценк|حاشیه|マージン|貨物運賃")
 _WAGES = re.compile(r"compensation|wages|^labr$|^d\.?1($|\W)|جبران|دستمزد|remuneraciones|报酬")

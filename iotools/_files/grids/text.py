@@ -146,7 +146,8 @@ def open_text(path: Path, encoding: str, points: str = "") -> tuple[str, Iterato
             if declared:
                 next(reader)
             head = list(islice(reader, 2))
-            if len(head) > 1 and len(head[0]) + 1 == len(head[1]) and head[0][:1] == head[1][:1]:
+            short = len(head) > 1 and len(head[0]) + 1 == len(head[1])
+            if short and head[0][:1] == head[1][:1] != [""]:
                 head[0].insert(0, "")  # R writes no corner cell
             # Headings may be codes that look like figures, so the first rows keep their text.
             head += islice(reader, 28)

@@ -161,7 +161,9 @@ class Reading:
             last = [k for k in [len(margin.lines) - 1] if k > 0 or (k == 0 and side)]
             called = margin.outputs or [k for k in last if margin.tags[k] & {"grand", "bare"} and k]
             target, self.gaps[side] = None, None
-            for k in called + last:
+            # Memo lines may follow a total of all the inputs, whatever it is called.
+            closing = [k for k, x in margin.totals.items() if min(x.parts) < 0 <= max(x.parts)]
+            for k in called + sorted(closing)[-1:] * side * (not called) + last:
                 gaps = margin.aim(margin.values[k])
                 if gaps is not None and np.count_nonzero(gaps) <= len(gaps) // 10:
                     target, self.gaps[side] = margin.values[k], gaps
@@ -284,7 +286,7 @@ def imported_block(rows: Axis) -> list[int]:
         # V1 and V2 under A1 and A2 are primary inputs; M1 and M2 are imports.
         telling = all(re.match(r"m|imp|\d+$", key(side.names[i])) for i in block)
         if len(block) == len(sectors) and (not by_code or len(block) > 5 or telling):
-            return block
+            return [] if _are_ratios(rows, block) else block
     block = [i for i in rest if "imports" in side.tags[i] or _IMPORTED.search(side.names[i])]
     block = [i for i in block if not rows.is_blank(i)]
     if len(block) == len(sectors) and all(
@@ -293,6 +295,12 @@ def imported_block(rows: Axis) -> list[int]:
     ):
         return block
     return []
+
+
+def _are_ratios(rows: Axis, block: list[int]) -> bool:
+    """Whether these rows are the coefficients or the inverse, worked out under the table."""
+    again, flows = (max(rows.line(i).max() for i in lines[:50]) for lines in (block, rows.sectors))
+    return bool(0 < again < 5 and flows > 500 and any((rows.line(i) % 1).any() for i in block[:50]))
 
 
 def _either_block(cores: Iterator[tuple[Core, bool]]) -> Iterator[tuple[Core, bool]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._exceptions import TableError
 from ..._labels import key
-from ..._tables.words import CORNER, NOTE, is_code, is_code_head
+from ..._tables.words import CORNER, NOTE, is_code, is_code_head, meanings
 from ..grids.grid import Grid, Window
 from ..grids.numbers import Kind
 from .body import Body
@@ -114,7 +114,9 @@ def _blocks(
             if _counts_up(first) and np.array_equal(first, grid.values[i, columns], True):
                 blocks.append((_titles(grid, block, columns), [i]))
                 continue
-        if heading and block[-1:] == [i - 1] and _numbers_the_columns(grid, i - 1, stub, columns):
+        if block[2:] and not label and _is_running(grid.values[i, columns]):
+            blocks.append(([*_titles(grid, block, columns), i], []))  # coefficients may follow
+        elif heading and block[-1:] == [i - 1] and _numbers_the_columns(grid, i - 1, stub, columns):
             block.pop()
             blocks.append(([*(_titles(grid, block, columns) if block else top), i - 1, i], []))
         elif heading and block:
@@ -145,6 +147,11 @@ def _is_header(grid: Grid, top: list[int], columns: list[int]) -> bool:
 def _counts_up(values: np.ndarray) -> bool:
     values = values[~np.isnan(values)]
     return bool((values == values.round()).all() and (values[1:] > values[:-1]).all())
+
+
+def _is_running(values: np.ndarray) -> bool:
+    values = values[~np.isnan(values)]
+    return len(values) > 7 and bool((np.diff(values) == 1).all())
 
 
 def _shape(
@@ -218,8 +225,8 @@ def _heads(
     if above[filled].mean() <= 0.5 and (_counts_up(grid.values[i, columns]) or not above.any()):
         return True  # nothing else names these columns
     values = grid.values[i, columns]
-    if filled.sum() > 9 and (np.diff(values[filled]) == 1).all():
-        return True  # running numbers
+    if _is_running(values):
+        return True
     labels = [grid.text(i, j) for j in [*stub, *columns[:1]]]
     if not any(labels[:-1]) or any(map(is_code_head, labels)):
         return _counts_up(values) or bool(np.isnan(values).any() and _counts_up(values[:5]))
@@ -236,6 +243,9 @@ def _header(grid: Grid, top: list[int], block: list[int], columns: list[int]) ->
     filled = grid.kinds_at(top, columns) > 0
     counts = filled.sum(axis=1)
     wide = [k for k, n in enumerate(counts) if n > 1] or [k for k, n in enumerate(counts) if n][-1:]
+    if wide and wide[0] and counts[k := wide[0] - 1] and filled[k].argmax() > 3:
+        text = grid.text(top[k], columns[int(filled[k].argmax())])
+        wide[0] -= bool(meanings(text) & {"exports", "imports"})  # a lone heading, and no title
     return [i for k, i in enumerate(top) if wide and k >= wide[0] and counts[k]]
 
 

@@ -1,5 +1,6 @@
 """Blocks on other sheets that complete a table: its supply, or its imported or domestic flows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..layout import runs
 from .accounts import Reading, gap_doubt
 from .core import Axis, Core, Doubt
 from .draft import Draft
+from .inputs import tell_apart
 from .margins import Margin
 from .pairing import fill
 from .writing_up import final_columns
@@ -105,6 +107,18 @@ def supply_for(use: Reading, core: Core) -> Supply:
     return min(found, key=lambda supply: supply.off)
 
 
+def cut_to(use: Core, supply: Core) -> Iterator[Core]:
+    """The use table without those last rows and columns that a supply or make table lacks."""
+    for sides in [(supply.rows, supply.columns), (supply.columns, supply.rows)]:
+        axes = []
+        for ours, theirs in zip((use.rows, use.columns), sides, strict=True):
+            last = max(match(ours.side, ours.sectors, theirs.side, theirs.lines), default=-1)
+            kept = [i for i in ours.sectors if i <= last]
+            axes.append(replace(ours, sectors=kept, dropped=dict(ours.dropped)))
+        if min(len(axis.sectors) for axis in axes) > 1:
+            yield Core(axes[0], axes[1], use.doubts)
+
+
 def with_supply(draft: Draft, supply: Supply) -> None:
     """Add a supply table, with its imports, margins and taxes, to the layout of a use table."""
     rest, products, industries = supply.rest, supply.products, supply.industries
@@ -121,20 +135,19 @@ def with_supply(draft: Draft, supply: Supply) -> None:
 
 def with_supply_lines(draft: Draft, rest: Margin) -> None:
     keys = {}
+    for k in rest.having("primary", "abroad"):  # adjustments to imports
+        rest.tags[k] |= {"imports"}
+    tell_apart(draft, rest, rest.counted)
     for k in rest.counted:
-        tags, values = rest.tags[k], rest.values[k]
-        if tags & {"tax", "taxes"}:
+        if rest.tags[k] & {"tax", "taxes"}:
             keys[k], what = "product_taxes", "taxes"
-        elif tags & {"imports", "primary"}:
+        elif "imports" in rest.tags[k]:
             keys[k], what = "imports", "imports"
-        elif "margin" in tags or (not tags and abs(values.sum()) < 1e-3 * abs(values).sum()):
-            keys[k], what = "margins", "a margin"
         else:
-            keys[k], what = "final_demand", "negative final demand with no role"
+            keys[k], what = "margins", "a margin"
         line = rest.axis.side.describe(rest.lines[k])
         draft.notes.append(f"Took {line} of the supply table as {what}.")
-    draft.lines(rest, {k: key for k, key in keys.items() if key != "final_demand"})
-    draft.lines(rest, {k: key for k, key in keys.items() if key == "final_demand"}, -1)
+    draft.lines(rest, keys)
 
 
 def with_twin(draft: Draft, reading: Reading, core: Core, kind: str) -> None:

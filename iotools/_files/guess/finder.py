@@ -1,12 +1,13 @@
 """From a block of figures to a table: symmetric if it balances so, and else one of uses."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._doubts import cautions
+from ..._doubts import Caution, cautions
 from ..._exceptions import TableError, listing
 from ..._labels import key
 from ..._tables import Table
@@ -35,6 +36,18 @@ class Found(NamedTuple):
 
 class NoTable(TableError):
     """A block of figures that is no table of flows."""
+
+
+def _not_sectors(whole: Core, cut: Reading) -> list[Caution]:
+    """A product that only the use table has would pass for value added, and still balance."""
+    rows, primary = whole.rows, cut.primary
+    lines = [primary.lines[k] for k in primary.counted if primary.lines[k] in rows.sectors]
+    warning = Caution(
+        "The supply table lacks {lines}, which were taken for inputs that are no products. If "
+        "they are products, use the same labels on both.",
+        lines=[rows.side.names[i] for i in lines],
+    )
+    return [warning] * bool(lines and not primary.having("added"))
 
 
 def _is_strip(body: Body) -> bool:
@@ -137,11 +150,7 @@ class Finder:
                 "Choose the table of uses with sheet= or cells=, or use read_matrix."
             )
         if use and self.supply:
-            try:
-                named = companions.supply_for(use, self.supply)
-            except TableError as error:  # another block of the sheet may be the use table
-                raise NoTable(error) from None
-            return self._build(use, named)
+            return self._paired(use, self.supply)
         if use and not self.force and (supply := self._search(use)):
             return self._build(use, supply)
         if square and square.has_value_added and (square.sounds_right or square.checked):
@@ -154,6 +163,19 @@ class Finder:
         if use and (draft := self._scattered(use)):
             return self._read(draft, [*body.grid.notes, *use.core.notes(), *draft.notes])
         raise self._refusal(body, square, use)
+
+    def _paired(self, use: Reading, supply: Core) -> Found:
+        """A use table with the named supply table, which may show where the sectors end."""
+        try:
+            found = companions.supply_for(use, supply)
+        except TableError as error:
+            for core in companions.cut_to(use.core, supply):
+                with suppress(TableError):
+                    shorter = self._reading(core, False)
+                    if not (found := companions.supply_for(shorter, supply)).off:
+                        return self._build(shorter, found, _not_sectors(use.core, shorter))
+            raise NoTable(error) from None  # another block of the sheet may be the use table
+        return self._build(use, found)
 
     def _scattered(self, flows: Reading) -> Draft | None:
         """A symmetric table with a sheet for each part."""
@@ -239,7 +261,9 @@ class Finder:
             raise TableError(f"{use.body.grid.where}: several supply tables fit. Pass {choices}.")
         return found[0][1] if found else None
 
-    def _build(self, reading: Reading, supply: Supply | None = None) -> Found:
+    def _build(
+        self, reading: Reading, supply: Supply | None = None, guesses: Sequence[Caution] = ()
+    ) -> Found:
         where = reading.body.grid.where
         final, primary = reading.final, reading.primary
         if (
@@ -254,6 +278,8 @@ class Finder:
         doubts = reading.doubts() + (supply.doubts if supply else [])
         self._require_roles(reading, supply)
         draft = self._draft(reading, supply)
+        for warning in guesses:
+            draft.doubt("intermediate", warning)
         forced = self.force and reading.failing
         gaps = self._accept(draft, doubts + draft.contradictions, np.inf if forced else self.tol)
         if forced:
