@@ -131,9 +131,11 @@ def test_rows_with_no_labels_are_read_by_their_balance(written, top):
     assert np.array_equal(table.intermediate, Z) and np.array_equal(table.output, X)
     assert any("no labels" in x for x in table.warnings)
     assert (list(table.output.index) == NAMES) == (NAMES[0] in str(top))
-    rows[2][3] += 4000
-    with pytest.raises(TableError):
-        read_table(written(top + rows))
+    for column in (2, 3):  # on the diagonal, a slip upsets only the output
+        slipped = [list(row) for row in rows]
+        slipped[2][column] += 4000
+        with pytest.raises(TableError):
+            read_table(written(top + slipped))
 
 
 def test_a_last_row_with_no_label_is_output_only_if_it_can_be(written):
@@ -311,3 +313,17 @@ def test_the_codes_of_the_national_accounts_name_output_in_any_language(written)
     under += [["B.1g", "Hodnota", *ADDED], ["P.1", "Produkce", *X - IMPORTS]]
     table = pair(written, under=[*under, ["", "Zaměstnanost", *EXPORTS]])
     assert np.array_equal(table.value_added, ADDED) and not table.warnings
+
+
+@pytest.mark.parametrize("letters", ["CEM", "CXM"])
+def test_textbook_letters_under_a_heading(written, letters):
+    rows = [["", "Sectors", *[""] * (N - 1), "Final demand", "", ""], ["", *NAMES, *letters]]
+    rows += [[x, *Z[i], HOME[i] + 700, EXPORTS[i], 700] for i, x in enumerate(NAMES)]
+    rows += [["Value added", *X - Z.sum(0)], ["Output", *X], [], ["A", *range(1, N + 1)]]
+    rows += [[name, *z / X] for name, z in zip(NAMES, Z, strict=True)]
+    table = read_table(written(rows))
+    assert np.array_equal(table.exports, EXPORTS) and list(table.imports) == [700] * N
+
+
+def test_short_unknown_labels_may_be_exports_too(written):
+    assert "No label says exports" in read_table(written(sheet(uses=["PC", "ROW"]))).warnings[0]

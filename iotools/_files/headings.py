@@ -65,6 +65,8 @@ class Side:
         labels, run = [level[i] for level in self.levels], [x[i + 1 : i + 6] for x in self.levels]
         if len(run[-1]) == 5 and labels[-1] and all(run[-1]) and not any(map(any, run[:-1])):
             return len(labels) - 1  # the rest is a heading over a run of codes
+        if re.fullmatch("[a-z]+(_[a-z]+)+", labels[-1]) and not any(any(x[:1]) for x in run[:-1]):
+            return len(labels) - 1  # likewise, as pandas writes it
         near = [level[max(i - 3, 0) : i + 4] for level in self.levels]
         if is_bare_total(labels[-1]) and near[-1].count(labels[-1]) > 3:
             # A run of lines that all say Total is named by another level, such as the partner.

@@ -155,18 +155,19 @@ def guessed_roles(table: Data, named: Collection[str]) -> list[Caution]:
         [
             x
             for x in size.index[size.abs() > 0.01 * table.output.sum()]
-            if not (meanings(x) or is_households(x)) and re.search(r"[^\W\d_]{4}|[^\W -~]", str(x))
+            if not (meanings(x) or is_households(x))
         ]
         for size in sizes
     )
     if "imports" not in named and table._domestic is None:
-        if columns + rows and min(len(primary), table.final_demand.shape[1]) > 1:
+        strange = [x for x in columns + rows if re.search(r"[^\W\d_]{4}|[^\W -~]", str(x))]
+        if strange and min(len(primary), table.final_demand.shape[1]) > 1:
             found.append(
                 Caution(
                     "No label says imports, and {lines} count as final demand at home or as value "
                     "added only by default. Name any imports, exports or taxes in roles=; if "
                     "there are no imports, give that role an empty list.",
-                    lines=columns + rows,
+                    lines=strange,
                 )
             )
     elif columns and len(sizes[0]) > 1 and not ("exports" in named or table._columns("exports")):

@@ -114,7 +114,11 @@ def _blocks(
             if _counts_up(first) and np.array_equal(first, grid.values[i, columns], True):
                 blocks.append((_titles(grid, block, columns), [i]))
                 continue
-        if block[2:] and not label and _is_running(grid.values[i, columns]):
+        if (
+            block[2:]
+            and not (label and figures[k - 1] and rows[k - 1] == i - 1)
+            and _starts_at_one(grid.values[i, columns])
+        ):
             blocks.append(([*_titles(grid, block, columns), i], []))  # coefficients may follow
         elif heading and block[-1:] == [i - 1] and _numbers_the_columns(grid, i - 1, stub, columns):
             block.pop()
@@ -147,6 +151,10 @@ def _is_header(grid: Grid, top: list[int], columns: list[int]) -> bool:
 def _counts_up(values: np.ndarray) -> bool:
     values = values[~np.isnan(values)]
     return bool((values == values.round()).all() and (values[1:] > values[:-1]).all())
+
+
+def _starts_at_one(values: np.ndarray) -> bool:
+    return list(values[~np.isnan(values)][:5]) == [1, 2, 3, 4, 5]
 
 
 def _is_running(values: np.ndarray) -> bool:

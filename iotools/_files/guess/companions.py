@@ -30,11 +30,12 @@ def align(ours: Axis, theirs: Axis, places: list[int]) -> Axis:
     taken = set(found.values())
     start = min(taken, default=0) * (len(found) == len(ours.sectors))
     missing = [ours.side.names[i] for i in ours.sectors if i not in found]
+    after = [i for i in theirs.lines if i > max(taken, default=0) and theirs.side.is_margin(i)]
     extra = [
         theirs.side.names[i]
         for i in theirs.sectors
         if i not in taken and not theirs.side.tags[i] and (i > start or not theirs.across)
-        if theirs.figures([i], places).any()
+        if i < min(after, default=i + 1) and theirs.figures([i], places).any()
     ]
     if missing or extra:
         faults = [f"{word} {listing(x)}" for word, x in [("lacks", missing), ("adds", extra)] if x]

@@ -37,10 +37,7 @@ class Margin:
         self.printed = axis.values(self.lines, places)
         self.values = np.nan_to_num(self.printed)
         self.tags = [axis.side.tags[i] for i in self.lines]
-        for k, i in enumerate(self.lines):  # textbooks' letters, which among sectors are codes
-            role = {"e": "exports", "m": "imports"}.get(axis.side.names[i].lower())
-            if role and not self.tags[k] and role not in axis.body.roles:
-                self.tags[k] |= {role}
+        self._read_letters()
         self.flips = np.ones(len(self.lines))
         self.totals = self._totals(list(range(len(self.lines))), self.flips)
         self._inherit()
@@ -50,6 +47,15 @@ class Margin:
             self.totals = self._totals(list(range(len(self.lines))), self.flips)
         self.start = self._first_signs()
         self.signs = self.start
+
+    def _read_letters(self) -> None:
+        """Textbooks' letters, which among sectors are codes. X is exports if M follows it."""
+        names = [self.axis.side.names[i].lower() for i in self.lines]
+        for k, name in enumerate(names):
+            trade = name == "x" and self.axis.across and names[k + 1 : k + 2] == ["m"]
+            role = "exports" if trade else {"e": "exports", "m": "imports"}.get(name)
+            if role and (trade or self.tags[k] <= {"final"}) and role not in self.axis.body.roles:
+                self.tags[k] = frozenset([role])
 
     def having(self, *tags: str) -> list[int]:
         return [k for k, own in enumerate(self.tags) if own.intersection(tags)]
@@ -171,6 +177,14 @@ class Margin:
         gaps = self.sums(self.signs) - target
         return np.where(np.abs(gaps) > self.room(target), gaps, 0.0)
 
+    def _off(self, k: int, sums: np.ndarray) -> list[int]:
+        return np.flatnonzero(np.abs(self.printed[k] - sums) > self.room(sums)).tolist()
+
+    def _is_slipped(self, k: int, target: np.ndarray) -> bool:
+        """Whether a line with an unknown label is this sum but for one place, and no other sum."""
+        exact = k in self.totals and not self.totals[k].off
+        return len(target) > 4 and len(self._off(k, target)) == 1 and not (self.tags[k] or exact)
+
     def conclude(self, target: np.ndarray | None, balanced: bool) -> list[Doubt]:
         """Record why each other line was left out, and check the printed totals among them.
 
@@ -196,9 +210,14 @@ class Margin:
                 sums = final[k].sums * self.flips[k]
             elif "bare" in self.tags[k] and k not in same:
                 sums = self.sums(np.where(np.arange(len(self.lines)) < k, self.signs, 0))
+            elif target is not None and k in same and self._is_slipped(k, target):
+                doubts.append(
+                    self.axis.doubt(self.lines[k], self.places, target, self._off(k, target))
+                )
+                continue
             else:
                 continue
-            if off := np.flatnonzero(np.abs(self.printed[k] - sums) > self.room(sums)).tolist():
+            if off := self._off(k, sums):
                 doubt = self.axis.doubt(self.lines[k], self.places, sums, off)
                 closing = k in self.outputs or (k in final and min(final[k].parts) < 0)
                 doubts.append(doubt._replace(share=0.0) if balanced and not closing else doubt)

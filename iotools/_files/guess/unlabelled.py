@@ -10,7 +10,7 @@ from ..grids.grid import Grid
 from ..grids.numbers import Kind
 from .accounts import Reading
 from .body import Body
-from .core import Core
+from .core import PART, Core
 from .draft import Draft
 from .sectors import axes
 from .writing_up import write_up
@@ -18,7 +18,7 @@ from .writing_up import write_up
 
 def figures(grid: Grid) -> Body | None:
     """All the figures of a sheet, unless a row has a label."""
-    numbers, texts = grid.kinds == Kind.NUMBER, grid.kinds == Kind.TEXT
+    numbers, texts = np.isin(grid.kinds, [Kind.NUMBER, Kind.UNSURE]), grid.kinds == Kind.TEXT
     rows = np.flatnonzero((numbers.sum(axis=1) > 1) & ~texts.any(axis=1)).tolist()
     if len(rows) < 3 or texts[rows[0] : rows[-1]].any():
         return None
@@ -35,11 +35,18 @@ def _is_sound(reading: Reading) -> bool:
     stops = ~reading.core.rows.figures(rows, columns).any(axis=1)
     added = reading.primary.values[reading.primary.counted][stops]
     largest = added.sum() > 0.5 * abs(reading.primary.values[reading.primary.counted]).sum()
-    return bool(largest and columns) and not any(x.share for x in reading.doubts())
+    fails = any(x.share for x in reading.doubts())
+    # A line that is neither counted nor a total may be the output, and contradict the rest.
+    unexplained = PART in [
+        *reading.core.rows.dropped.values(),
+        *reading.core.columns.dropped.values(),
+    ]
+    return bool(largest and columns) and not (fails or unexplained)
 
 
 def by_position(book: Book, body: Body) -> Draft | None:
     """The layout in which the first rows and columns are the sectors."""
+    body.require_settled()
     rows, columns = axes(body)
     most = min(len(body.row_at), len(body.column_at))
     # With too few sectors a table balances as well, so the most that do are taken.
