@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from iotools import TableError, read_table
+from iotools import TableError, read_matrix, read_table
 
 N = 9
 RANDOM = np.random.default_rng(3)
@@ -327,3 +327,31 @@ def test_textbook_letters_under_a_heading(written, letters):
 
 def test_short_unknown_labels_may_be_exports_too(written):
     assert "No label says exports" in read_table(written(sheet(uses=["PC", "ROW"]))).warnings[0]
+
+
+@pytest.mark.parametrize("labels", ["abcdefghi", "ABCDEFGHI"])
+def test_figures_that_count_up_are_still_figures(written, labels):
+    figures = np.arange(1, 82).reshape(9, 9)
+    rows = [["", *labels], *([x, *row] for x, row in zip(labels, figures, strict=True))]
+    assert np.array_equal(read_matrix(written(rows)), figures)
+
+
+def test_codes_after_the_names_under_an_unknown_heading(written):
+    codes = ["Kod (MN)", "01", "02-03", "05", *range(10, 16), "", "", ""]
+    assert_whole(
+        read_table(written([[x[0], k, *x[1:]] for k, x in zip(codes, sheet(), strict=True)]))
+    )
+
+
+def test_a_total_may_be_the_only_line_under_its_heading(written):
+    rows = sheet(uses=["Households", "Total", "of which: EU"])
+    for row in rows[1 : N + 1]:
+        row.append(row[-1] // 2)
+    assert_whole(read_table(written([[*[""] * (N + 1), "Consumption", "Exports"], *rows])))
+
+
+def test_the_accounts_codes_before_unknown_names(written):
+    rows = sheet(uses=["P3_S14 Kulutus", "P6 Vienti"], imports="P7 Tuonti")
+    rows[-2][0], rows[-1][0] = "B1G Arvonlisäys", "P1 Tuotos"
+    assert_whole(table := read_table(written(rows)))
+    assert not table.warnings

@@ -12,7 +12,7 @@ from .._tables.words import is_bare_total, is_code, meanings, split_code
 from .grids.grid import Grid, letters
 
 _LETTER = re.compile(r"[^\W\d]")
-_VALUE_ADDED = re.compile(r"B\.?1[GgBb]")
+_ACCOUNTS = re.compile(r"B\.?1[GgBb]|P\.?3_S1[345]")
 _PAST_THE_SECTORS = {"output", "final", "added", "primary", "grand", "abroad", *ROLES}
 
 
@@ -109,10 +109,12 @@ class Side:
         common = sum("total" in meanings(x) for x in self.names) > max(6, 0.7 * len(self))
         spans = list(map(Counter, self._filled))
         # P1 is output, and no product, among the codes of the national accounts.
-        coded = [any(_VALUE_ADDED.fullmatch(x) for x in span) for span in spans]
+        coded = [any(_ACCOUNTS.fullmatch(split_code(x)[0]) for x in span) for span in spans]
         for i, depth in enumerate(self._depths):
             own = meanings(self.names[i]) if self.names[i] else frozenset(["total", "unnamed"])
             own -= {"total"} if common and "bare" not in own else set()
+            if coded[depth] and not own & _PAST_THE_SECTORS:
+                own |= meanings(split_code(self.names[i])[0]) & _PAST_THE_SECTORS
             for k, level in reversed(list(enumerate(self._filled))):
                 if k != depth and level[i] and not own & _PAST_THE_SECTORS:
                     wide = len(self) > 15 and spans[k][level[i]] > 0.55 * len(self)

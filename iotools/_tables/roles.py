@@ -29,6 +29,7 @@ _USUAL = {
     r"(import(?!\W*(and)?export)|impo?r?$)|^(ruk|row)imp$|^imp_|^p\.?7($|_)|eu\W*imports|^inflow"
     r"|^[\W\d]*(کسرمیشود|کسر|منهای|جمع|کل)?\W*(ال)?واردات"
     r"|^(نهاده|کالا|مواد|(مصرف|مصارف|هزینه)(های)?واسطه)\w*وارداتی$"
+    r"|productosimportados|antaraimpor|useofimported|importedcommodities|المستوردات"
     r"|^internationaltransportmargin|^intttm$|^(einfuhr|invoer|i̇?thalat|импорт)|^수입(\W|계|$)"
     r"|进口|[流调]入$|[輸移]入(\W.*|計)?$",
     "exports": r"export|^outflow|صادرات|^ex(po?)?$|^p\.?6($|_)|esportazion|ekspor|экспорт|^수출"

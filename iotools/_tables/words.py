@@ -78,7 +78,8 @@ _HOUSEHOLDS = re.compile(
 _MEMO = re.compile(
     r"(total|numberof|تعداد|کل|میزان)*(emp|employment|employees|jobs|workers|persons(employed|engaged)"
     r"|hours(worked)?|fte|capitalstock|co2|ghg|(co2|ghg)?emissions?|اشتغال|شاغلان|شاغلین|کارکنان)"
-    r"($|[(\[,])|ghg|(ch4|n2o)$|.*[(\[](thousand|million|هزار|میلیون)?"
+    r"($|[(\[,])|ghg|(ch4|n2o)$|effectifs|puestosdetrabajo|erwerbstätige"
+    r"|.*[(\[](thousand|million|هزار|میلیون)?"
     r"(persons|people|jobs|hours|tonnes|tons|kt|tj|gwh|hectares|m3|نفر|ساعت|تن|هکتار|مترمکعب)[)\]]$"
 )
 _CODE_HEAD = re.compile(

@@ -178,6 +178,15 @@ class Reading:
             found.append(target)
         self.uses, self.output = found
 
+    def aim_at(self, output: np.ndarray) -> None:
+        """Take the rows that add up to the output of a supply table, if some do."""
+        before = self.primary.signs
+        gaps = self.primary.aim(output)
+        if gaps is None or gaps.any():
+            self.primary.signs = before
+        else:
+            self.output, self.gaps[1] = output, gaps
+
     @property
     def has_value_added(self) -> bool:
         if self.output is None:

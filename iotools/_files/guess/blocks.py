@@ -233,7 +233,8 @@ def _heads(
     if above[filled].mean() <= 0.5 and (_counts_up(grid.values[i, columns]) or not above.any()):
         return True  # nothing else names these columns
     values = grid.values[i, columns]
-    if _is_running(values):
+    coded = all(is_code(text) or not text for text in (grid.text(i, j) for j in stub))
+    if coded and _is_running(values) and not _is_running(grid.values[block[1], columns]):
         return True
     labels = [grid.text(i, j) for j in [*stub, *columns[:1]]]
     if not any(labels[:-1]) or any(map(is_code_head, labels)):
@@ -302,6 +303,8 @@ def _is_stub(
     own = [x for i in block if (x := key(grid.text(i, j)))]
     if not own or not all(map(is_code, own[:5])):
         return False
+    if sum(bool(re.match(r"0\d", x)) for x in own) > 1 and len(set(own)) == len(own):
+        return True  # no figure is written 01
     if not heads and len(set(own)) > len(own) / 3:
         return bool((np.nan_to_num(grid.values[block, j]) % 1 == 0).mean() > 0.5)
     across = [[x for k in columns[1:9] if (x := key(grid.text(i, k)))] for i in header]

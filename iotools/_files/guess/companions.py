@@ -80,6 +80,8 @@ def _set_against(use: Reading, core: Core, turned: bool) -> Supply:
         misses = [(min((x > room).mean(), 0.5), x[x > room].sum()) for x in gaps]
         rest.signs = options[misses.index(min(misses))]
         checks.append((use.core.rows, "uses", use.uses, "its supply", rest.sums(rest.signs)))
+    if use.output is not None and not use.primary.outputs:
+        use.aim_at(made.sum(axis=0))
     if use.output is not None:
         checks.append((use.core.columns, "inputs", use.output, "what it makes", made.sum(axis=0)))
     doubts, off = list(core.doubts), []

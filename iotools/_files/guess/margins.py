@@ -96,7 +96,7 @@ class Margin:
 
     def _first_signs(self) -> np.ndarray:
         signs = self.flips.copy()
-        signs[[*self.totals, *self.having("bare", "output", "grand", "unnamed", "memo")]] = 0
+        signs[[*self.totals, *self._wholes, *self.having("unnamed", "memo")]] = 0
         if (
             self.outputs
             and not self.axis.across
@@ -128,6 +128,12 @@ class Margin:
         return [i for part in self.totals[k].parts for i in self._parts_of(part)]
 
     @property
+    def _wholes(self) -> list[int]:
+        """The lines that never count. Under the heading Exports, Total may be the only line."""
+        bare = [k for k in self.having("bare") if k in self.totals or not self.role(k)]
+        return bare + self.having("output", "grand")
+
+    @property
     def outputs(self) -> list[int]:
         """The lines that are called output. "Total input" may add up the flows alone."""
         called = [k for k in self.having("output") if not self.role(k) and self.values[k].any()]
@@ -140,7 +146,7 @@ class Margin:
         choices[self.having("final", "exports", "added"), 0] = False
         for k, total in self.totals.items():  # a line may equal its neighbours by chance
             choices[k] = [False, True, not self._summing(k) and min(total.parts) >= 0]
-        choices[self.having("bare", "output", "grand")] = False
+        choices[self._wholes] = False
         return choices
 
     @property
