@@ -212,7 +212,12 @@ def test_output_is_what_imports_are_added_to_whatever_it_is_called(written):
     rows = [["", *NAMES, "Households", "Total"]]
     rows += [[x, *Z[i], X[i] - Z[i].sum(), X[i]] for i, x in enumerate(NAMES)]
     rows += [["Palkat", *ADDED - 3000], ["Bruttopalkat", *ADDED - 5000], ["Ylijäämä", *[3000] * N]]
-    rows += [["Tuotos", *X - IMPORTS], ["Imports", *IMPORTS], ["Total", *X]]
+    rows += [
+        ["Tuotos", *X - IMPORTS],
+        ["Imports, EU", *IMPORTS - 200],
+        ["Imports, other", *[200] * N],
+    ]
+    rows += [["Total imports", *IMPORTS], ["Total", *X], ["Työlliset", *EXPORTS]]
     table = read_table(written(rows))
     assert np.array_equal(table.output, X - IMPORTS) and np.array_equal(table.value_added, ADDED)
 
@@ -355,3 +360,11 @@ def test_the_accounts_codes_before_unknown_names(written):
     rows[-2][0], rows[-1][0] = "B1G Arvonlisäys", "P1 Tuotos"
     assert_whole(table := read_table(written(rows)))
     assert not table.warnings
+
+
+def test_codes_and_units_between_the_names_and_the_figures(written):
+    top, *rest = sheet()
+    codes, units = ["SUPPLY", *range(1101, 9999, 1000), "Q1", "Q7"], ["", *["$m"] * (N + 2)]
+    assert_whole(read_table(path := written([top, codes, units, *rest])))
+    told = read_table(path, layout={"intermediate": "B4:J12", "output": "B15:J15"})
+    assert list(told.output.index) == NAMES

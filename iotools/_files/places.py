@@ -156,6 +156,9 @@ class Places:
             codes: list[int] = []
             for k in (k for k in way if k not in figures and kinds[own, k].any()):
                 numbers = values[own, k][kinds[own, k] == Kind.NUMBER]
+                texts = {grid.text(*(i, k)[:: 1 if down else -1]) for i in own[:9]}
+                if len(texts) == 1 < len(own) - 1 and "" not in texts and not len(numbers):
+                    continue  # a unit names nothing
                 if (kinds[own, k] == Kind.TEXT).sum() > len(numbers):
                     words.append(k)
                 elif len(numbers) == len(own) and _count_up(numbers):

@@ -108,7 +108,9 @@ class Reading:
     def _under(self, k: int) -> list[int]:
         """The lines that lead from row `k` to a supply that the sheet prints under it."""
         primary = self.primary
-        rest = [i for i in range(k + 1, len(primary.lines)) if primary.values[i].any()]
+        subtotals = [i for i, total in primary.totals.items() if min(total.parts) > k]
+        rest = [i for i in range(k + 1, len(primary.lines)) if i not in subtotals]
+        rest = [i for i in rest if primary.values[i].any()]
         lines: list[int] = []
         reached: list[int] = []
         for i in rest:

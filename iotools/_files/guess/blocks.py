@@ -123,6 +123,8 @@ def _blocks(
         elif heading and block[-1:] == [i - 1] and _numbers_the_columns(grid, i - 1, stub, columns):
             block.pop()
             blocks.append(([*(_titles(grid, block, columns) if block else top), i - 1, i], []))
+        elif heading and block == [i - 1] and figures[k - 1] > 4:  # codes between two headings
+            top += [block.pop(), i]
         elif heading and block:
             blocks.append(([*_titles(grid, block, columns), i], []))
         elif heading or not (block or kinds[k, ~worded].any() or _is_header(grid, top, columns)):
@@ -233,7 +235,7 @@ def _heads(
     if above[filled].mean() <= 0.5 and (_counts_up(grid.values[i, columns]) or not above.any()):
         return True  # nothing else names these columns
     values = grid.values[i, columns]
-    coded = all(is_code(text) or not text for text in (grid.text(i, j) for j in stub))
+    coded = all(is_code(text) or len(text) < 2 for text in (grid.text(i, j) for j in stub))
     if coded and _is_running(values) and not _is_running(grid.values[block[1], columns]):
         return True
     labels = [grid.text(i, j) for j in [*stub, *columns[:1]]]
