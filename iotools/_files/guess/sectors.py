@@ -124,7 +124,7 @@ def _span(axis: Axis) -> list[int]:
     """The lines from the first sector up to the first that sounds like a margin."""
     side, lines = axis.side, axis.lines
     plain = [i for i in lines if not side.is_margin(i)]
-    led = len(plain) > 7 and plain[:7] == lines[1:8]  # by total uses, or by output
+    led = axis.across and len(plain) > 7 and plain[:7] == lines[1:8]  # by total uses, or by output
     start = plain[0] if plain and (axis.named or led) else 0
     priced = [i for i in lines[:12] if side.tags[i] & {"margin", "tax", "taxes", "grand", "total"}]
     leading = len(priced) > 2 and priced[:2] == lines[:2]

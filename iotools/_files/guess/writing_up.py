@@ -153,7 +153,8 @@ def _add_output(draft: Draft, reading: Reading) -> None:
 def _doubt_the_sum(draft: Draft, reading: Reading) -> None:
     """Output that only one side gives is right only if each of its lines belongs in it."""
     for margin in (reading.primary, reading.final) * (reading.symmetric and not reading.checked):
-        if strange := [k for k in margin.counted if not margin.tags[k]]:
+        summed = {k for total in margin.totals.values() for k in total.parts}
+        if strange := [k for k in margin.counted if not (margin.tags[k] or k in summed)]:
             warning = Caution(
                 "No line is called output, so it is a sum that nothing checks, and includes "
                 "{lines}. If one of those is output, a total or no money, give a layout.",
