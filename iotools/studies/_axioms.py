@@ -116,15 +116,15 @@ class TechnologyAxioms(Study):
         # Rounding error would be drawn as long bars, on an axis of its own size.
         report, study, excess = self._report, self._study, excess.round(12)
         chart = plots.bars(excess, "implied costs over actual costs, less one", percent=True)
+        if not excess.any():
+            caption = "These recipes give every industry its actual costs."
+            report.figure("financial_balance", chart, caption, data=study)
+            return
         caption = (
             "Financial balance under industry technology. Under product technology each bar is "
             "zero."
         )
-        if not excess.any():
-            caption = "These recipes give every industry its actual costs."
         report.figure("financial_balance", chart, caption, data=study)
-        if not excess.any():
-            return
         report.say(
             "The recipes of industry technology misstate the costs of {sector} by {gap:+.1%}.",
             sector=excess.abs().idxmax(),

@@ -163,9 +163,11 @@ class Reading:
             last = [k for k in [len(margin.lines) - 1] if k > 0 or (k == 0 and side)]
             called = margin.outputs or [k for k in last if margin.tags[k] & {"grand", "bare"} and k]
             target, self.gaps[side] = None, None
-            # Memo lines may follow a total of all the inputs, whatever it is called.
-            closing = [k for k, x in margin.totals.items() if min(x.parts) < 0 <= max(x.parts)]
-            for k in called + sorted(closing)[-1:] * side * (not called) + last:
+            closing = []
+            if margin is self.primary and not called:
+                # Memo lines may follow a total of all the inputs, whatever it is called.
+                closing = [k for k, x in margin.totals.items() if min(x.parts) < 0 <= max(x.parts)]
+            for k in called + sorted(closing)[-1:] + last:
                 gaps = margin.aim(margin.values[k])
                 if gaps is not None and np.count_nonzero(gaps) <= len(gaps) // 10:
                     target, self.gaps[side] = margin.values[k], gaps

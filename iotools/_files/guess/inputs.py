@@ -24,7 +24,7 @@ def tell_apart(draft: Draft, primary: Margin, below: list[int]) -> None:
             warning = Caution(
                 "'{line}' stands between output and supply, and was taken for {role}. If it is "
                 "not, name it in roles=, or give a layout.",
-                line=primary.axis.side.names[primary.lines[k]],
+                line=primary.name(k),
                 role=role,
             )
             draft.doubt("product_taxes" if role == "taxes" else role, warning)
@@ -71,7 +71,7 @@ def add_inputs(draft: Draft, reading: Reading, inputs: list[int], columns: list[
                 Caution(
                     "The figures of {lines} under final demand were left out. If that line is "
                     "imports or taxes on products, name it in roles=.",
-                    lines=[side.names[primary.lines[k]] for k in lost],
+                    lines=[primary.name(k) for k in lost],
                 ),
             )
 
@@ -91,7 +91,7 @@ def tell_imports(draft: Draft, reading: Reading) -> None:
             warning = Caution(
                 "'{line}' is taken off the uses of every sector, and was taken for imports. If it "
                 "is not, give the role 'imports' an empty list.",
-                line=final.axis.side.names[final.lines[drains[0]]],
+                line=final.name(drains[0]),
             )
             draft.doubt("imports", warning)
         return
@@ -104,7 +104,7 @@ def tell_imports(draft: Draft, reading: Reading) -> None:
         warning = Caution(
             "'{line}' runs on under final demand, and was taken for imports. If it is not, give "
             "the role 'imports' an empty list.",
-            line=primary.axis.side.names[primary.lines[rows[0]]],
+            line=primary.name(rows[0]),
         )
         draft.doubt("imported_inputs", warning)
 
@@ -132,17 +132,16 @@ def _taxes_on_production(primary: Margin, keys: dict[int, str], inside: list[int
     """The taxes within the printed value added, unless it is GDP and so holds them all."""
     taxes = [k for k in keys if keys[k] == "taxes" and primary.values[k].any()]
     outside = any(k not in inside and "duty" not in primary.tags[k] for k in taxes)
-    names = [primary.axis.side.names[i].lower() for i in primary.lines]
     return [
         k
         for k in taxes
         if k in inside and "named" not in primary.tags[k]
-        if outside or names[k] in ("tax", "taxes", "taxes less subsidies")
+        if outside or primary.name(k).lower() in ("tax", "taxes", "taxes less subsidies")
     ]
 
 
 def _doubt_bare_taxes(draft: Draft, primary: Margin, taxes: list[int]) -> None:
-    names = [primary.axis.side.names[primary.lines[k]] for k in taxes]
+    names = [primary.name(k) for k in taxes]
     bare = [name for name in names if name.lower() in ("tax", "taxes")]
     if bare and not primary.having("added", "named"):  # a printed value added would tell
         warning = Caution(
@@ -155,8 +154,7 @@ def _doubt_bare_taxes(draft: Draft, primary: Margin, taxes: list[int]) -> None:
 
 def _printed_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) -> list[int] | None:
     """The rows that make up the sheet's own value added, if it prints that once."""
-    names = [primary.axis.side.names[i] for i in primary.lines]
-    printed = [k for k in primary.having("added") if "added" in meanings(names[k])]
+    printed = [k for k in primary.having("added") if "added" in meanings(primary.name(k))]
     printed = [k for k in printed if k in primary.totals or "whole" in primary.tags[k]]
     if len(printed) != 1:
         return None
@@ -180,7 +178,7 @@ def _printed_value_added(draft: Draft, primary: Margin, keys: dict[int, str]) ->
         warning = Caution(
             "'{line}' comes to {printed:,.10g}, but the lines taken for value added come to "
             "{taken:,.10g}. Correct the figures, or give value_added in a layout.",
-            line=names[k],
+            line=primary.name(k),
             printed=primary.values[k].sum(),
             taken=(primary.signs[ours] @ primary.values[ours]).sum(),
         )
@@ -192,7 +190,6 @@ def _outside_value_added(
     draft: Draft, primary: Margin, keys: dict[int, str], inside: list[int] | None
 ) -> list[int]:
     """The rows with no role that the sheet's own value added leaves out."""
-    side = primary.axis.side
     if inside is None:  # what a subtotal adds to the flows is bought, if value added follows it
         bought = [
             total.parts
@@ -206,7 +203,7 @@ def _outside_value_added(
         k
         for k in rows
         if primary.values[k].any() and not primary.tags[k] & {"primary", "named", "less"}
-        if not ("tax" in primary.tags[k] and on_production(side.names[primary.lines[k]]))
+        if not ("tax" in primary.tags[k] and on_production(primary.name(k)))
     ]
     if strange := [k for k in rows if "tax" not in primary.tags[k]]:
         draft.doubt(
@@ -214,7 +211,7 @@ def _outside_value_added(
             Caution(
                 "The sheet's value added leaves out {lines}, which was taken for taxes on "
                 "products. If it is imports, name it in roles=.",
-                lines=[side.names[primary.lines[k]] for k in strange],
+                lines=[primary.name(k) for k in strange],
             ),
         )
     return rows

@@ -60,6 +60,9 @@ class Margin:
     def having(self, *tags: str) -> list[int]:
         return [k for k, own in enumerate(self.tags) if own.intersection(tags)]
 
+    def name(self, k: int) -> str:
+        return self.axis.side.names[self.lines[k]]
+
     def role(self, k: int) -> str | None:
         return next((role for role in ROLES if role in self.tags[k]), None)
 

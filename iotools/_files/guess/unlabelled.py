@@ -33,8 +33,8 @@ def _is_sound(reading: Reading) -> bool:
     # A sector that was taken for final demand shows by having value added.
     rows, columns = ([m.lines[k] for k in m.counted] for m in (reading.primary, reading.final))
     stops = ~reading.core.rows.figures(rows, columns).any(axis=1)
-    added = reading.primary.values[reading.primary.counted][stops]
-    largest = added.sum() > 0.5 * abs(reading.primary.values[reading.primary.counted]).sum()
+    inputs = reading.primary.values[reading.primary.counted]
+    largest = inputs[stops].sum() > 0.5 * abs(inputs).sum()
     fails = any(x.share for x in reading.doubts())
     # A line that is neither counted nor a total may be the output, and contradict the rest.
     unexplained = PART in [

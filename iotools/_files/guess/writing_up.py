@@ -158,7 +158,7 @@ def _doubt_the_sum(draft: Draft, reading: Reading) -> None:
             warning = Caution(
                 "No line is called output, so it is a sum that nothing checks, and includes "
                 "{lines}. If one of those is output, a total or no money, give a layout.",
-                lines=[margin.axis.side.names[margin.lines[k]] for k in strange],
+                lines=[margin.name(k) for k in strange],
             )
             draft.doubt("final_demand" if margin.axis.across else "value_added", warning)
 
